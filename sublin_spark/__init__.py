@@ -1,0 +1,1 @@
+"""Graph statistics from a few percent of a data lake, with honest confidence intervals."""

@@ -1,0 +1,66 @@
+"""What `Graph` needs from each kind of graph: a store, a wrapped table or a user's oracle."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING, Any
+
+from sublin_spark.core.request import Quantity, SampleRequest
+from sublin_spark.errors import UnsupportedError
+from sublin_spark.estimators.blocks.frame import Frame
+from sublin_spark.oracle.batch import Oracle
+from sublin_spark.results import Rows
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+
+class Reader(ABC):
+    """One call's view of a graph. It starts with an empty cache and a meter at zero.
+
+    Every read, by the oracle or by any method here, is charged to `oracle.meter`.
+    Quantities are never `transitivity`, which is worked out from triangles and stars.
+    """
+
+    oracle: Oracle
+    bytes_total: int | None = None
+    """The bytes in one pass over the edges, each edge once."""
+
+    @abstractmethod
+    def count(self, quantity: Quantity) -> float:
+        """The exact value, whatever it costs."""
+
+    def summary(self, quantity: Quantity) -> float | None:
+        """The exact value, if it is cheaper than any sample."""
+        return None
+
+    def frame(self, quantity: Quantity) -> Frame | None:
+        """The quantity as a sum over blocks, if the layout allows the `blocks` method."""
+        return None
+
+    def sample_blocks(self, request: SampleRequest) -> Rows | None:
+        """A uniform edge sample for less than independent lookups cost, if the layout allows."""
+        return None
+
+
+class Backend(ABC):
+    """A graph pinned at one version."""
+
+    directed: bool = False
+    version: str | None = None
+    spark: SparkSession | None = None
+
+    @abstractmethod
+    def reader(self) -> Reader: ...
+
+    @abstractmethod
+    def info(self) -> dict[str, Any]:
+        """Facts about the graph, fit for JSON. Advice for the user is a list under "advice"."""
+
+    def where(self, condition: str) -> Backend:
+        """The graph of the edges with a row that passes `condition`."""
+        raise UnsupportedError("Only a store or a wrapped table can be filtered.")
+
+    def validate(self) -> None:
+        """Reads everything, and raises an error that names the first fault found."""
+        raise UnsupportedError("Only a store or a wrapped table can be validated.")

@@ -1,0 +1,1 @@
+"""Plain records and array helpers that every layer shares. No files, no Spark."""

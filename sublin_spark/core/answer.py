@@ -1,0 +1,36 @@
+"""What an estimator finds, and what finding it cost."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A value with its interval. The caller adds the cost to make it an `Estimate`."""
+
+    value: float
+    low: float
+    high: float
+    method: str
+    converged: bool
+    exact: bool = False
+
+    @classmethod
+    def counted(cls, value: float) -> Answer:
+        value = float(value)
+        return cls(value, value, value, method="exact", converged=True, exact=True)
+
+
+@dataclass
+class Meter:
+    """Running totals of the work done. Tasks report their reads, and the driver adds them here."""
+
+    queries: int = 0
+    rounds: int = 0
+    bytes_read: int | None = 0
+    """None once anything has been read whose size nobody will tell."""
+
+    def add_bytes(self, count: int | None) -> None:
+        known = self.bytes_read
+        self.bytes_read = None if known is None or count is None else known + count

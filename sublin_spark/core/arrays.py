@@ -1,0 +1,89 @@
+"""Array types, and lists of lists held in two flat arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints: TypeAlias = NDArray[np.int64]
+Floats: TypeAlias = NDArray[np.float64]
+Bools: TypeAlias = NDArray[np.bool_]
+Hashes: TypeAlias = NDArray[np.uint64]
+Ids: TypeAlias = NDArray[Any]
+"""Vertices in the user's own ids: int64, or Python strings in an object array."""
+
+
+@dataclass(frozen=True)
+class Lists:
+    """Lists laid end to end: list `i` is `values[offsets[i]:offsets[i + 1]]`."""
+
+    values: NDArray[Any]
+    offsets: Ints
+
+    @classmethod
+    def from_lengths(cls, values: NDArray[Any], lengths: Ints) -> Lists:
+        return cls(values, offsets_of(lengths))
+
+    @property
+    def lengths(self) -> Ints:
+        return np.diff(self.offsets)
+
+    @property
+    def owners(self) -> Ints:
+        """For each value, the number of the list that holds it."""
+        return np.repeat(np.arange(len(self)), self.lengths)
+
+    def take(self, rows: Ints) -> Lists:
+        """The lists numbered `rows`, in that order."""
+        starts = self.offsets[rows]
+        lengths = self.offsets[rows + 1] - starts
+        return Lists.from_lengths(self.values[ranges(starts, lengths)], lengths)
+
+    def filter(self, keep: Bools) -> Lists:
+        """The same lists with only the values marked in `keep`."""
+        return Lists(self.values[keep], offsets_of(keep)[self.offsets])
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    def __getitem__(self, row: int) -> NDArray[Any]:
+        row = range(len(self))[row]
+        return self.values[self.offsets[row] : self.offsets[row + 1]]
+
+    def __iter__(self) -> Iterator[NDArray[Any]]:
+        return (self[row] for row in range(len(self)))
+
+
+def offsets_of(lengths: NDArray[Any]) -> Ints:
+    """Zero, then the running total of `lengths`."""
+    offsets = np.zeros(len(lengths) + 1, dtype=np.int64)
+    np.cumsum(lengths, out=offsets[1:])
+    return offsets
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """`arange(start, start + length)` for each pair, concatenated."""
+    offsets = offsets_of(lengths)
+    return np.repeat(starts - offsets[:-1], lengths) + np.arange(offsets[-1])
+
+
+def run_starts(*columns: NDArray[Any]) -> Bools:
+    """Marks each row that differs from the one before it in any of `columns`."""
+    starts = np.zeros(len(columns[0]), dtype=bool)
+    starts[:1] = True
+    for column in columns:
+        starts[1:] |= column[1:] != column[:-1]
+    return starts
+
+
+def batches(weights: NDArray[Any], limit: float) -> list[slice]:
+    """Cuts items into consecutive slices that weigh at most `limit` plus one item."""
+    if not len(weights):
+        return []
+    before = np.cumsum(weights) - weights
+    cuts = [*np.flatnonzero(run_starts(before // limit)).tolist(), len(weights)]
+    return list(map(slice, cuts[:-1], cuts[1:]))

@@ -1,0 +1,54 @@
+"""Moves columns between Arrow and numpy.
+
+pyarrow's own conversions import pandas wherever it is installed, which takes longer than a whole
+estimate. Numbers therefore cross as plain buffers.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from numpy.typing import NDArray
+
+_NUMBERS = {
+    pa.from_numpy_dtype(kind): np.dtype(kind)
+    for kind in ("int8", "uint8", "int32", "uint32", "int64", "uint64", "float64")
+}
+
+
+def to_numpy(column: pa.Array | pa.ChunkedArray) -> NDArray[Any]:
+    """A column without nulls as a numpy array, which may be read-only."""
+    if column.type == pa.bool_():
+        return to_numpy(column.cast(pa.uint8())).view(bool)
+    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+    dtype = _NUMBERS.get(column.type)
+    if dtype is None:
+        parts = [chunk.to_numpy(zero_copy_only=False) for chunk in chunks]
+    else:
+        parts = [
+            np.frombuffer(chunk.buffers()[1], dtype, len(chunk), chunk.offset * dtype.itemsize)
+            for chunk in chunks
+            if len(chunk)
+        ]
+    if not parts:
+        return np.empty(0, dtype or object)
+    array: NDArray[Any] = parts[0] if len(parts) == 1 else np.concatenate(parts)
+    return array
+
+
+def from_numpy(values: NDArray[Any]) -> pa.Array:
+    """A numpy array of numbers, booleans or strings as an Arrow array."""
+    if values.dtype.kind in "OU":
+        return pa.array(values, pa.string())
+    if values.dtype.kind == "b":
+        return from_numpy(values.view(np.uint8)).cast(pa.bool_())
+    buffer = pa.py_buffer(np.ascontiguousarray(values))
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def table_of(**columns: NDArray[Any] | pa.Array | pa.ChunkedArray) -> pa.Table:
+    """An Arrow table from numpy and Arrow columns."""
+    arrays = [from_numpy(c) if isinstance(c, np.ndarray) else c for c in columns.values()]
+    return pa.Table.from_arrays(arrays, names=list(columns))

@@ -1,0 +1,1 @@
+"""Batched lookups in a graph: the one way that the papers' algorithms see it."""

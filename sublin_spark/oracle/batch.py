@@ -1,0 +1,201 @@
+"""The batch oracle: checks, counts and forwards lookups to whatever can answer them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sublin_spark.core.answer import Meter
+from sublin_spark.core.arrays import Bools, Floats, Ids, Ints, Lists
+from sublin_spark.core.request import Direction, check_choice, check_whole
+from sublin_spark.errors import InputError, UnsupportedError
+
+LOOKUPS = (
+    "vertices",
+    "random_vertices",
+    "random_edges",
+    "degrees",
+    "neighbours",
+    "neighbourhoods",
+    "hashes",
+    "prefixes",
+    "pairs",
+)
+
+Seed = np.random.Generator | int | None
+
+
+class Oracle:
+    """Answers batches of lookups in a simple graph: numpy in, numpy out, one round a batch.
+
+    `provider` is any object with some of the methods named in `LOOKUPS`. They take what the
+    methods here take, already checked, as arrays and a `Generator`. It may also have
+    `vertex_count`, `edge_count`, `directed`, and `offers`, the subset of its methods that may
+    be called.
+
+    Vertices are the user's own ids. An id that is not in the graph is a vertex with no edges.
+    In a directed graph, edges are arcs for `random_edges`, `edge_count` and `degrees` with a
+    direction; every other lookup ignores direction.
+    """
+
+    def __init__(
+        self, provider: Any, *, meter: Meter | None = None, only: Collection[str] = LOOKUPS
+    ) -> None:
+        self._provider = provider
+        self.meter = meter or Meter()
+        offers = {name for name in getattr(provider, "offers", LOOKUPS) if hasattr(provider, name)}
+        if "vertices" in offers:
+            offers.add("random_vertices")
+        self.offers = frozenset(offers.intersection(only))
+
+    @property
+    def directed(self) -> bool:
+        return bool(getattr(self._provider, "directed", False))
+
+    @property
+    def vertex_count(self) -> int | None:
+        """n, if it is known."""
+        return getattr(self._provider, "vertex_count", None)
+
+    @property
+    def edge_count(self) -> int | None:
+        """m, if it is known."""
+        return getattr(self._provider, "edge_count", None)
+
+    @property
+    def queries(self) -> int:
+        return self.meter.queries
+
+    @property
+    def rounds(self) -> int:
+        return self.meter.rounds
+
+    @property
+    def bytes_read(self) -> int | None:
+        return self.meter.bytes_read
+
+    def vertices(self, indices: ArrayLike) -> Ids:
+        """The vertices at `indices` in a fixed numbering from 0 to `vertex_count - 1`."""
+        wanted = np.asarray(indices, dtype=np.int64).reshape(-1)
+        count = self.vertex_count or 0
+        if "vertices" in self.offers and np.any((wanted < 0) | (wanted >= count)):
+            raise InputError(f"Vertex indices must be from 0 to {count - 1}.")
+        return as_ids(self._ask("vertices", len(wanted), wanted))
+
+    def random_vertices(self, count: int, seed: Seed = None) -> Ids:
+        """`count` independent uniform vertices."""
+        self._check_draw(count, self.vertex_count, "vertices")
+        rng = np.random.default_rng(seed)
+        if hasattr(self._provider, "random_vertices") or "random_vertices" not in self.offers:
+            return as_ids(self._ask("random_vertices", count, count, rng))
+        self._charge(count)
+        return as_ids(self._provider.vertices(rng.integers(self.vertex_count or 1, size=count)))
+
+    def random_edges(self, count: int, seed: Seed = None) -> tuple[Ids, Ids]:
+        """`count` independent uniform edges. A coin orders the ends of an undirected one."""
+        self._check_draw(count, self.edge_count, "edges")
+        rng = np.random.default_rng(seed)
+        src, dst = map(as_ids, self._ask("random_edges", count, count, rng))
+        if self.directed:
+            return src, dst
+        flip = rng.random(count) < 0.5
+        return np.where(flip, dst, src), np.where(flip, src, dst)
+
+    def degrees(self, vertices: ArrayLike, direction: Direction | None = None) -> Ints:
+        """Each vertex's number of neighbours, or its in- or out-degree."""
+        check_choice("direction", direction, ("in", "out", None))
+        if direction and not self.directed:
+            raise InputError(f"An undirected graph has no {direction}-degrees.")
+        ids = as_ids(vertices)
+        arguments = (ids, direction) if direction else (ids,)
+        return np.asarray(self._ask("degrees", len(ids), *arguments), dtype=np.int64)
+
+    def neighbours(self, vertices: ArrayLike, indices: ArrayLike) -> Ids:
+        """Each vertex's i-th neighbour, from 0, in the order of `neighbourhoods`.
+
+        An index outside the vertex's list is an `InputError`.
+        """
+        ids = as_ids(vertices)
+        wanted = _one_each(ids, np.asarray(indices, dtype=np.int64), "indices")
+        return as_ids(self._ask("neighbours", len(ids), ids, wanted))
+
+    def neighbourhoods(self, vertices: ArrayLike) -> Lists:
+        """Each vertex's whole list of neighbours, in an order that never changes."""
+        ids = as_ids(vertices)
+        return _as_lists(self._ask("neighbourhoods", len(ids), ids))
+
+    def hashes(self, vertices: ArrayLike) -> Floats:
+        """Each vertex's fixed random number in [0, 1). It costs no query and no round."""
+        self._require("hashes")
+        return np.asarray(self._provider.hashes(as_ids(vertices)), dtype=np.float64)
+
+    def prefixes(self, vertices: ArrayLike, limits: ArrayLike, start: float = 0.0) -> Lists:
+        """Each vertex's neighbours with `(hash - start) % 1 < limit`, in that order.
+
+        It costs a query for each neighbour returned, and one for each list's end.
+        """
+        ids = as_ids(vertices)
+        bounds = _one_each(ids, np.asarray(limits, dtype=np.float64), "limits")
+        lists = _as_lists(self._ask("prefixes", len(ids), ids, bounds, start))
+        self.meter.queries += len(lists.values)
+        return lists
+
+    def pairs(self, vertices: ArrayLike, others: ArrayLike) -> Bools:
+        """Whether an edge joins each vertex to its counterpart in `others`."""
+        ids = as_ids(vertices)
+        counterparts = _one_each(ids, as_ids(others), "others")
+        return np.asarray(self._ask("pairs", len(ids), ids, counterparts), dtype=bool)
+
+    def _ask(self, lookup: str, queries: int, *arguments: object) -> Any:
+        self._require(lookup)
+        self._charge(queries)
+        return getattr(self._provider, lookup)(*arguments)
+
+    def _charge(self, queries: int) -> None:
+        self.meter.queries += int(queries)
+        self.meter.rounds += int(queries > 0)
+
+    def _require(self, lookup: str) -> None:
+        if lookup not in self.offers:
+            offered = ", ".join(sorted(self.offers)) or "nothing"
+            raise UnsupportedError(f"This oracle does not answer {lookup}; it offers {offered}.")
+
+    @staticmethod
+    def _check_draw(count: int, population: int | None, things: str) -> None:
+        check_whole("count", count, least=0)
+        if count and population == 0:
+            raise InputError(f"The graph has no {things} to draw.")
+
+
+def as_ids(values: ArrayLike) -> Ids:
+    """`values` as a flat array of int64, or of Python strings."""
+    is_array = isinstance(values, np.ndarray)
+    # A list goes through objects: numpy's own string type would drop trailing NUL characters.
+    ids = np.asarray(values, dtype=None if is_array else object).reshape(-1)
+    if not len(ids):
+        return ids.astype(object if is_array and ids.dtype.kind in "OU" else np.int64)
+    if isinstance(ids[0], str):
+        return ids.astype(object, copy=False)
+    if ids.dtype.kind == "O":
+        ids = np.array(ids.tolist())
+    if ids.dtype.kind not in "iu" or (ids.dtype.kind == "u" and ids.max() >= 2**63):
+        raise InputError(f"Vertex ids must be 64-bit integers or strings, not {ids[0]!r}.")
+    return ids.astype(np.int64, copy=False)
+
+
+def _one_each(ids: Ids, values: Ids, name: str) -> Ids:
+    """One of `values` for each id; a single value serves them all."""
+    if values.size not in (1, len(ids)):
+        raise InputError(f"Got {len(ids)} vertices but {values.size} {name}.")
+    return np.broadcast_to(values.reshape(-1), ids.shape)
+
+
+def _as_lists(answer: Any) -> Lists:
+    """A provider may answer with `Lists` or with any sequence of sequences."""
+    if isinstance(answer, Lists):
+        return answer
+    lengths = np.array([len(row) for row in answer], dtype=np.int64)
+    return Lists.from_lengths(as_ids([value for row in answer for value in row]), lengths)
