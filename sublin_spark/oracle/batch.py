@@ -39,13 +39,17 @@ class Oracle:
     Vertices are the user's own ids. An id that is not in the graph is a vertex with no edges.
     In a directed graph, edges are arcs for `random_edges`, `edge_count` and `degrees` with a
     direction; every other lookup ignores direction.
+
+    Given another oracle, it shares that one's provider and limits, and keeps its own counts.
     """
 
     def __init__(
         self, provider: Any, *, meter: Meter | None = None, only: Collection[str] = LOOKUPS
     ) -> None:
-        self._provider = provider
         self.meter = meter or Meter()
+        if isinstance(provider, Oracle):
+            provider, only = provider._provider, provider.offers.intersection(only)
+        self._provider: Any = provider
         offers = {name for name in getattr(provider, "offers", LOOKUPS) if hasattr(provider, name)}
         if "vertices" in offers:
             offers.add("random_vertices")
@@ -184,6 +188,16 @@ def as_ids(values: ArrayLike) -> Ids:
     if ids.dtype.kind not in "iu" or (ids.dtype.kind == "u" and ids.max() >= 2**63):
         raise InputError(f"Vertex ids must be 64-bit integers or strings, not {ids[0]!r}.")
     return ids.astype(np.int64, copy=False)
+
+
+def check_indices(vertices: Ids, indices: Ints, degrees: Ints) -> None:
+    """For providers of `neighbours`: refuses an index that is outside its vertex's list."""
+    outside = np.flatnonzero((indices < 0) | (indices >= degrees))
+    if len(outside):
+        at = outside[0]
+        raise InputError(
+            f"Vertex {vertices[at]} has {degrees[at]} neighbours, so none has index {indices[at]}."
+        )
 
 
 def _one_each(ids: Ids, values: Ids, name: str) -> Ids:

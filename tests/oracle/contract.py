@@ -1,0 +1,162 @@
+"""What every provider must do. Subclass `OracleContract` as `TestSomething` and define `make`."""
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from sublin_spark.core.request import Quantity
+from sublin_spark.errors import InputError
+from sublin_spark.oracle.counting import count_exactly
+from tests.statistics import assert_uniform
+
+ABSENT = {"integers": 12_345, "strings": "nobody"}
+
+
+def example_arcs(ids):
+    """Arcs with a hub, a dense part, leaves and two-way pairs, on ids that are easy to mangle."""
+    if ids == "integers":
+        names = [-(2**63), 2**63 - 1, 2**53, 2**53 + 1, 0, *range(-7_000, 28_000, 1_001)]
+    else:
+        names = ["NA", "None", "007", "7", "Zoë", *(f"v {i}" for i in range(35))]
+    dense = nx.gnp_random_graph(16, 0.3, seed=1, directed=True).edges
+    pairs = sorted({*dense, *((0, leaf) for leaf in range(10, 40))})
+    return [(names[u], names[v]) for u, v in pairs]
+
+
+def needs(oracle, *lookups):
+    if not oracle.offers.issuperset(lookups):
+        pytest.skip(f"the provider does not offer {' and '.join(lookups)}")
+
+
+class OracleContract:
+    """Tests of lookups that a provider does not offer are skipped."""
+
+    def make(self, src, dst, directed, folder):
+        """An `Oracle` over these lists of ends. Undirected, a pair may come in both orders."""
+        raise NotImplementedError
+
+    @pytest.fixture(scope="class", params=["integers", "strings"])
+    def ids(self, request):
+        return request.param
+
+    @pytest.fixture(scope="class", params=[False, True], ids=["undirected", "directed"])
+    def directed(self, request):
+        return request.param
+
+    @pytest.fixture(scope="class")
+    def oracle(self, ids, directed, tmp_path_factory):
+        src, dst = map(list, zip(*example_arcs(ids), strict=True))
+        return self.make(src, dst, directed, tmp_path_factory.mktemp("oracle"))
+
+    @pytest.fixture
+    def graph(self, ids):
+        return nx.Graph(example_arcs(ids))
+
+    @pytest.fixture
+    def arcs(self, ids):
+        return nx.DiGraph(example_arcs(ids))
+
+    @pytest.fixture
+    def asked(self, graph, ids):
+        """Every vertex, out of order, with repeats and an id that is not in the graph."""
+        return [*reversed(list(graph)), ABSENT[ids], *list(graph)[:3]]
+
+    def test_counts_are_right_where_known(self, oracle, graph, arcs, directed):
+        assert oracle.directed == directed
+        assert oracle.vertex_count in (None, len(graph))
+        assert oracle.edge_count in (None, (arcs if directed else graph).number_of_edges())
+
+    def test_vertices_are_numbered(self, oracle, graph):
+        needs(oracle, "vertices")
+        listed = oracle.vertices(np.arange(len(graph))).tolist()
+        assert sorted(listed) == sorted(graph)
+        assert oracle.vertices([5, 0, 5]).tolist() == [listed[5], listed[0], listed[5]]
+
+    def test_random_vertices_are_uniform_and_seeded(self, oracle, graph):
+        needs(oracle, "random_vertices")
+        drawn = oracle.random_vertices(4_000, seed=1).tolist()
+        assert set(drawn) == set(graph)
+        assert_uniform([drawn.count(vertex) for vertex in graph])
+        assert_uniform([drawn[:800].count(vertex) for vertex in graph])
+        assert oracle.random_vertices(4_000, seed=1).tolist() == drawn
+
+    def test_random_edges_are_uniform_and_seeded(self, oracle, graph, arcs, directed):
+        needs(oracle, "random_edges")
+        drawn = list(zip(*(end.tolist() for end in oracle.random_edges(8_000, 1)), strict=True))
+        possible = list((arcs if directed else graph.to_directed()).edges)
+        assert set(drawn) == set(possible)
+        assert_uniform([drawn.count(edge) for edge in possible])
+        assert_uniform([drawn[:2_000].count(edge) for edge in possible])
+        assert list(zip(*oracle.random_edges(8_000, 1), strict=True)) == drawn
+
+    def test_degrees(self, oracle, graph, arcs, asked, directed):
+        needs(oracle, "degrees")
+        views = {None: graph.degree}
+        if directed:
+            views |= {"in": arcs.in_degree, "out": arcs.out_degree}
+        for direction, view in views.items():
+            expected = [dict(view).get(vertex, 0) for vertex in asked]
+            assert oracle.degrees(asked, direction).tolist() == expected
+
+    def test_neighbourhoods(self, oracle, graph, asked):
+        needs(oracle, "neighbourhoods")
+        found = [sorted(row.tolist()) for row in oracle.neighbourhoods(asked)]
+        assert found == [sorted(graph.adj.get(vertex, ())) for vertex in asked]
+
+    def test_neighbours_walk_each_list_in_its_order(self, oracle, graph):
+        needs(oracle, "neighbours")
+        slots = [(vertex, i) for vertex, degree in graph.degree for i in range(degree)]
+        vertices, indices = map(list, zip(*slots, strict=True))
+        found = oracle.neighbours(vertices, indices).tolist()
+        assert sorted(zip(vertices, found, strict=True)) == sorted(graph.to_directed().edges)
+        assert oracle.neighbours(vertices[::-3], indices[::-3]).tolist() == found[::-3]
+        if "neighbourhoods" in oracle.offers:
+            assert oracle.neighbourhoods(list(graph)).values.tolist() == found
+
+    def test_an_index_outside_the_list_is_refused(self, oracle, graph, ids):
+        needs(oracle, "neighbours")
+        vertex = next(iter(graph))
+        for owner, index in [(vertex, graph.degree[vertex]), (vertex, -1), (ABSENT[ids], 0)]:
+            with pytest.raises(InputError):
+                oracle.neighbours([owner], [index])
+
+    @pytest.mark.parametrize("start", [0.0, 0.7])
+    def test_prefixes_follow_the_hash_circle(self, oracle, graph, asked, start):
+        needs(oracle, "hashes", "prefixes")
+        hashes = oracle.hashes(list(graph))
+        assert len(set(hashes)) == len(graph)
+        assert 0 <= hashes.min() <= hashes.max() < 1
+        turned = dict(zip(graph, (hashes - start) % 1, strict=True))
+        limits = np.resize([1.0, 0.5, 0.0, 0.2, 0.9], len(asked))
+        expected = [
+            sorted((w for w in graph.adj.get(vertex, ()) if turned[w] < limit), key=turned.get)
+            for vertex, limit in zip(asked, limits, strict=True)
+        ]
+        assert [row.tolist() for row in oracle.prefixes(asked, limits, start)] == expected
+
+    def test_pairs(self, oracle, graph, asked):
+        needs(oracle, "pairs")
+        pairs = [(u, v) for u in asked for v in asked]
+        found = oracle.pairs(*map(list, zip(*pairs, strict=True)))
+        assert found.tolist() == [graph.has_edge(u, v) for u, v in pairs]
+
+    def test_empty_batches_are_free(self, oracle):
+        before = oracle.queries, oracle.rounds
+        calls = {
+            "vertices": lambda: oracle.vertices([]),
+            "random_vertices": lambda: oracle.random_vertices(0),
+            "random_edges": lambda: oracle.random_edges(0)[0],
+            "degrees": lambda: oracle.degrees([]),
+            "neighbours": lambda: oracle.neighbours([], []),
+            "neighbourhoods": lambda: oracle.neighbourhoods([]),
+            "hashes": lambda: oracle.hashes([]),
+            "prefixes": lambda: oracle.prefixes([], []),
+            "pairs": lambda: oracle.pairs([], []),
+        }
+        assert all(len(calls[lookup]()) == 0 for lookup in oracle.offers)
+        assert (oracle.queries, oracle.rounds) == before
+
+    def test_a_whole_pass_counts_exactly(self, oracle, graph):
+        needs(oracle, "vertices", "degrees", "neighbourhoods")
+        triangles = sum(nx.triangles(graph).values()) // 3
+        assert count_exactly(oracle, Quantity("triangles")) == triangles > 0
