@@ -1,0 +1,89 @@
+"""How many blocks to draw from each stratum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from sublin_spark.core.arrays import Floats, Ints
+from sublin_spark.core.request import generator
+from sublin_spark.estimators.blocks.frame import Frame
+from sublin_spark.estimators.blocks.variance import Tally
+
+
+class Strata:
+    """A frame's blocks in strata, each in a seeded order. A draw takes the first few of each."""
+
+    def __init__(self, frame: Frame, seed: int) -> None:
+        _, self.of_block = np.unique(frame.strata, return_inverse=True)
+        self.sizes: Ints = np.bincount(self.of_block)
+        self.floor: Ints = np.minimum(self.sizes, frame.floor)
+        self._block_costs = np.maximum(np.bincount(self.of_block, frame.costs) / self.sizes, 1e-9)
+        self._importance = np.bincount(self.of_block, frame.importance) / self.sizes
+        # One stream for every quantity, so that estimates made together draw the same blocks.
+        order = np.lexsort((generator(seed, "blocks").random(len(frame.strata)), self.of_block))
+        starts = np.cumsum(self.sizes) - self.sizes
+        self._turns = np.empty(len(order), np.int64)
+        self._turns[order] = np.arange(len(order)) - np.repeat(starts, self.sizes)
+
+    def blocks(self, drawn: Ints) -> Ints:
+        return np.flatnonzero(self._turns < drawn[self.of_block])
+
+    def cost(self, drawn: Ints) -> float:
+        return float(np.sum(drawn * self._block_costs))
+
+    def by_importance(self, least: Ints, cost: float, limit: int) -> Ints:
+        """The largest draw, at the guessed rates, within `cost` bytes and `limit` blocks."""
+
+        def too_large(drawn: Ints) -> bool:
+            return self.cost(drawn) > cost or drawn.sum() > limit
+
+        return self._scale(self._importance, least, too_large)[0]
+
+    def for_variance(self, tally: Tally, drawn: Ints, target: float) -> Ints:
+        """The cheapest larger draw whose variance should be `target`: Neyman's allocation.
+
+        With x = 1/rate − 1 for each stratum, the variance is Σ a·x + Σ b·x·x′ over strata and
+        pairs of strata. `tally` gives a and b.
+        """
+        odds = np.maximum(self.sizes / drawn - 1, 1e-12)
+        # A pair within one stratum is in that stratum's credits twice.
+        by_pair = tally.by_pair + np.diag(np.diag(tally.by_pair))
+        single = np.maximum(tally.by_stratum - by_pair.sum(axis=1), tally.by_stratum / 10) / odds
+        paired = by_pair / np.outer(odds, odds)
+
+        def predict(plan: Ints) -> float:
+            x = self.sizes / plan - 1
+            return float(single @ x + x @ paired @ x / 2)
+
+        # Anchor the model to the variance really seen, which has terms that it leaves out.
+        goal = target * predict(drawn) / tally.variance
+        plan = drawn
+        for _ in range(3):  # A stratum's best rate depends on its partners' rates.
+            spread = single + paired @ (self.sizes / plan - 1)
+            rates = np.sqrt(spread / (self._block_costs * self.sizes))
+            plan = self._scale(self._steadied(rates), drawn, lambda p: predict(p) <= goal)[1]
+        return plan
+
+    def _steadied(self, rates: Floats) -> Floats:
+        """Keeps a stratum that looked quiet by chance from being starved, which would bias."""
+        costs = self._block_costs * self.sizes
+        guessed = self._importance * (rates @ costs) / (self._importance @ costs)
+        return np.sqrt(rates**2 + guessed**2 / 4)
+
+    def _scale(
+        self, rates: Floats, least: Ints, reached: Callable[[Ints], bool]
+    ) -> tuple[Ints, Ints]:
+        """Scales `rates` up, and returns the draws just before and after `reached` turns true."""
+        shape = np.maximum(rates / max(rates.max(), 1e-300), 1e-12) * self.sizes
+
+        def draw(log_scale: float) -> Ints:
+            drawn: Ints = np.clip(shape * 2.0**log_scale, least, self.sizes).astype(np.int64)
+            return drawn
+
+        low, high = -41.0, 41.0
+        for _ in range(18):
+            middle = (low + high) / 2
+            low, high = (low, middle) if reached(draw(middle)) else (middle, high)
+        return draw(low), draw(high)

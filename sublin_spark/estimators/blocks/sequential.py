@@ -1,0 +1,91 @@
+"""Draws more and more blocks until the interval is narrow enough."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from sublin_spark.core import progress
+from sublin_spark.core.answer import Answer
+from sublin_spark.core.arrays import Ints
+from sublin_spark.core.request import Options, generator
+from sublin_spark.estimators.blocks.allocation import Strata
+from sublin_spark.estimators.blocks.frame import Draw, Frame
+from sublin_spark.estimators.blocks.variance import Tally, tally
+
+_PILOT_BLOCKS = 48
+"""The first draw costs about as much as this many average blocks, or the floor if that is more."""
+_GROWTH = 4.0
+"""The most that the cost grows in a round: a small sample is a poor guide to a far larger one."""
+_LEAST_GROWTH = 1.15
+_AIM = 0.92
+"""The share of the allowed width that a plan aims for, so that it seldom needs another round."""
+_LEAST_HITS = 16
+_COUNT_ABOVE = 0.75
+"""The share of all bytes past which an exact count is the better buy."""
+_TERMS_AT_UNIT_EPSILON = 50
+_THINNING_SHARE = 0.1
+"""The share of the allowed variance that thinning may use up."""
+
+
+def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
+    """Estimates the frame's sum. None means that the caller should count instead.
+
+    That is so when a draw would take every block or, unless `max_read` is set, most of the bytes.
+    """
+    if not len(frame.strata):
+        return None
+    strata = Strata(frame, options.seed)
+    coins = generator(options.seed, "thinning")
+    everything = strata.cost(strata.sizes)
+    limit = int((options.max_read or 1) * len(frame.strata))
+    term_budget = min(_TERMS_AT_UNIT_EPSILON / options.epsilon**2, 2.0**40)
+
+    drawn = strata.by_importance(strata.floor, _PILOT_BLOCKS * float(frame.costs.mean()), limit)
+    while True:
+        too_dear = options.max_read is None and strata.cost(drawn) > _COUNT_ABOVE * everything
+        if too_dear or np.array_equal(drawn, strata.sizes):
+            return None
+        blocks = strata.blocks(drawn)
+        progress.log.debug("Reading %d of %d blocks", len(blocks), len(frame.strata))
+        chances = (drawn / strata.sizes)[strata.of_block[blocks]]
+        terms = frame.measure(Draw(blocks, chances, int(term_budget), int(coins.integers(2**63))))
+        found = tally(terms, strata.of_block[blocks], drawn, strata.sizes, pairwise=frame.pairwise)
+        low, high = found.interval(options.confidence, frame.ceiling)
+        margin = max(high - found.value, found.value - low)
+        allowed = options.epsilon * found.value
+        converged = found.hits >= _LEAST_HITS and margin <= allowed
+        answer = Answer(found.value, low, high, method="blocks", converged=converged)
+        if converged:
+            return answer
+
+        target = None
+        if found.hits >= _LEAST_HITS and found.variance > 0:
+            target = found.variance * (_AIM * allowed / margin) ** 2
+            term_budget *= float(np.clip(found.thinning / (_THINNING_SHARE * target), 1, _GROWTH))
+        else:
+            term_budget *= _GROWTH
+        larger = _next_draw(strata, drawn, found, target, limit)
+        if np.array_equal(larger, drawn):
+            return answer
+        drawn = larger
+
+
+def _next_draw(strata: Strata, drawn: Ints, found: Tally, target: float | None, limit: int) -> Ints:
+    """The draw that should reach the `target` variance if that is near; else a step towards it.
+
+    A step follows the frame's guessed rates, which owe nothing to the sample and so add no bias.
+    """
+    cost = strata.cost(drawn)
+    step = _GROWTH * cost
+    if target is not None:
+        plan = strata.for_variance(found, drawn, target)
+        planned = strata.cost(plan)
+        if planned <= step and plan.sum() <= limit:
+            return strata.by_importance(plan, max(planned, _LEAST_GROWTH * cost), limit)
+        if plan.sum() <= limit:
+            step = min(step, planned / 2)
+    larger = strata.by_importance(drawn, step, limit)
+    if np.array_equal(larger, drawn) and drawn.sum() < limit:
+        # One more block costs more than the whole step.
+        larger = strata.by_importance(drawn, np.inf, min(limit, 2 * int(drawn.sum())))
+    return larger
