@@ -1,0 +1,9 @@
+"""Reads edges from files, tables and DataFrames, in one shape whatever their origin."""
+
+from sublin_spark.sources.edges import EdgeSource
+from sublin_spark.sources.kinds import kind_of
+from sublin_spark.sources.names import find_column, find_ends
+from sublin_spark.sources.opening import open_edges
+from sublin_spark.sources.text.options import TextOptions
+
+__all__ = ["EdgeSource", "TextOptions", "find_column", "find_ends", "kind_of", "open_edges"]

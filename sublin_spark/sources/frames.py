@@ -1,0 +1,133 @@
+"""Edges in a Spark DataFrame or a catalog's table, on classic Spark and on Spark Connect."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pyarrow as pa
+
+from sublin_spark.errors import InputError
+from sublin_spark.sources.names import Wanted
+from sublin_spark.sources.types import (
+    edge_schema,
+    exact_limit,
+    inexact_id,
+    may_overflow,
+    spark_type,
+)
+
+if TYPE_CHECKING:
+    from pyspark.sql import DataFrame, SparkSession
+
+
+@dataclass(frozen=True)
+class FrameEdges:
+    """An `EdgeSource` that only Spark can read."""
+
+    name: str
+    schema: pa.Schema
+    end_names: tuple[str, str]
+    frame: DataFrame
+    needs_spark = True
+    size_bytes = None
+
+    @cached_property
+    def _rows(self) -> int:
+        return self.frame.count()
+
+    def estimate_rows(self) -> int:
+        return self._rows
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        """Brings the rows to the driver, a partition at a time."""
+        schema = self.schema
+
+        def pack(batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+            for batch in batches:
+                for exact in pa.Table.from_batches([batch]).cast(schema).to_batches():
+                    yield pa.RecordBatch.from_pydict({"rows": [exact.serialize().to_pybytes()]})
+
+        for (rows,) in self.frame.mapInArrow(pack, "rows binary").toLocalIterator():
+            yield pa.ipc.read_record_batch(pa.py_buffer(rows), schema)
+
+    def to_spark(self, spark: SparkSession) -> DataFrame:
+        return self.frame
+
+
+def open_table(name: str, wanted: Wanted, spark: SparkSession) -> FrameEdges:
+    from pyspark.errors import AnalysisException
+
+    try:
+        frame = spark.table(name)
+        frame.schema  # noqa: B018  (Spark Connect resolves a table only when asked)
+    except AnalysisException as error:
+        raise InputError(
+            f"There is no file or folder {name!r}, and Spark cannot read a table of that name. "
+            f"Check the spelling. Spark said: {str(error).splitlines()[0]}"
+        ) from error
+    return open_frame(frame, name, wanted)
+
+
+def open_frame(frame: DataFrame, name: str, wanted: Wanted) -> FrameEdges:
+    from pyspark.sql import functions as sql
+
+    if frame.isStreaming:
+        raise InputError("Cannot read a streaming DataFrame. Pass each batch from foreachBatch.")
+    found = frame.schema.fields
+    positions = wanted.positions([field.name for field in found])
+    fields = [pa.field(found[at].name, _arrow_type(found[at])) for at in positions]
+    # Names may repeat or hold dots, so columns are taken by position.
+    frame = frame.toDF(*(f"c{at}" for at in range(len(found))))
+    columns = [f"c{at}" for at in positions]
+
+    def extremes() -> Any:
+        wide = [columns[end] for end in (0, 1) if may_overflow(fields[end].type)]
+        return frame.agg(*(pick(c) for c in wide for pick in (sql.min, sql.max))).collect()[0]
+
+    schema = edge_schema(fields, extremes)
+    converted = []
+    for at, (column, field, target) in enumerate(zip(columns, fields, schema, strict=True)):
+        if at < 2 and pa.types.is_floating(field.type):
+            column = _whole_numbers(frame, column, field)
+        elif pa.types.is_timestamp(field.type) and field.type.tz:
+            # A cast would give the time in the session's zone, and not in UTC.
+            column = (
+                f"TIMESTAMP_NTZ '1970-01-01 00:00:00' + INTERVAL '0.000001' SECOND"
+                f" * unix_micros({column})"
+            )
+        converted.append(sql.expr(column).cast(spark_type(target.type)).alias(target.name))
+    return FrameEdges(name, schema, (fields[0].name, fields[1].name), frame.select(*converted))
+
+
+def _whole_numbers(frame: DataFrame, column: str, field: pa.Field) -> str:
+    """Checks that a column of floats holds exact integers, and gives SQL for them."""
+    inexact = f"{column} != rint({column}) OR abs({column}) >= {exact_limit(field.type)}"
+    for (value,) in frame.where(f"NOT isnan({column}) AND ({inexact})").select(column).take(1):
+        raise inexact_id(field.name, value)
+    return f"CAST(IF(isnan({column}), NULL, {column}) AS long)"
+
+
+def _arrow_type(field: Any) -> pa.DataType:
+    kind = field.dataType
+    if kind.typeName() == "decimal":
+        return pa.decimal128(kind.precision, kind.scale)
+    types = {
+        **dict.fromkeys(("byte", "short", "integer", "long"), pa.int64()),
+        **dict.fromkeys(("string", "varchar", "char"), pa.string()),
+        "float": pa.float32(),
+        "double": pa.float64(),
+        "boolean": pa.bool_(),
+        "date": pa.date32(),
+        "timestamp": pa.timestamp("us", "UTC"),
+        "timestamp_ntz": pa.timestamp("us"),
+        "void": pa.null(),
+    }
+    if kind.typeName() not in types:
+        raise InputError(
+            f"The column {field.name!r} has type {kind.simpleString()}. Cast it: ids are integers "
+            "or strings, and a kept column may also hold numbers, booleans, dates or timestamps."
+        )
+    return types[kind.typeName()]

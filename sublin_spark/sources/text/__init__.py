@@ -1,0 +1,1 @@
+"""Reads edge lists as people save them."""
