@@ -5,6 +5,10 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+JARS = Path(__file__).parents[1] / ".jars"
+
+# Set for the commands that tests start, too: with it, even empty, nothing downloads a jar.
+os.environ.setdefault("SUBLIN_JARS", str(JARS) if JARS.is_dir() else "")
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 os.environ["SPARK_LOCAL_IP"] = "127.0.0.1"
 os.environ["PYSPARK_PYTHON"] = sys.executable
@@ -14,20 +18,31 @@ settings.load_profile("seeded")
 
 PUBLIC_GRAPHS = Path(__file__).parents[2] / "shared" / "graphs"
 
+# On tiny data Spark's time goes to planning, compiling and starting tasks.
+QUICK = {
+    "spark.master": "local[2]",
+    "spark.driver.memory": "2g",
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1 -XX:+UseSerialGC",
+    "spark.sql.shuffle.partitions": "2",
+    "spark.sql.codegen.wholeStage": "false",
+    "spark.sql.ui.explainMode": "simple",
+    "spark.sql.ui.retainedExecutions": "1",
+    "spark.databricks.delta.snapshotPartitions": "1",
+}
+
 
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
-    """The one SparkSession that every test shares."""
-    from pyspark.sql import SparkSession
+    """The one SparkSession that every test shares. SUBLIN_TEST_CONNECT=1 makes it a Connect one."""
+    from sublin_spark.engines.session import start_session
 
-    session = (
-        SparkSession.builder.master("local[2]")
-        .config("spark.ui.enabled", "false")
-        .config("spark.ui.showConsoleProgress", "false")
-        .config("spark.sql.shuffle.partitions", "2")
-        .config("spark.sql.warehouse.dir", str(tmp_path_factory.mktemp("warehouse")))
-        .getOrCreate()
-    )
+    settings = QUICK | {"spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse"))}
+    with pytest.MonkeyPatch.context() as patch:
+        if os.environ.get("SUBLIN_TEST_CONNECT"):
+            settings |= {"spark.remote": settings.pop("spark.master")}
+            settings |= {"spark.connect.grpc.binding.address": "127.0.0.1"}
+            patch.setenv("SPARK_TESTING", "1")  # any free port
+        session = start_session(settings)
     yield session
     session.stop()
 
