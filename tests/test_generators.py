@@ -53,7 +53,7 @@ def test_communities_use_every_id_and_give_the_stated_rows(vertices):
 
 def test_communities_are_clustered_and_skewed():
     def graph(mixing):
-        return nx.Graph(zip(*ends(generators.communities(2000, 16, mixing)), strict=True))
+        return nx.Graph(zip(*ends(generators.communities(6000, 16, mixing)), strict=True))
 
     clustered = graph(0.2)
     degrees = [degree for _, degree in clustered.degree]
