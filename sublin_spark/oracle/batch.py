@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from sublin_spark.core.answer import Meter
 from sublin_spark.core.arrays import Bools, Floats, Ids, Ints, Lists
 from sublin_spark.core.request import Direction, check_choice, check_whole
 from sublin_spark.errors import InputError, UnsupportedError
+from sublin_spark.oracle.ids import distinct
 
 LOOKUPS = (
     "vertices",
@@ -23,6 +26,7 @@ LOOKUPS = (
     "hashes",
     "prefixes",
     "pairs",
+    "pages",
 )
 
 Seed = np.random.Generator | int | None
@@ -34,24 +38,22 @@ class Oracle:
     `provider` is any object with some of the methods named in `LOOKUPS`. They take what the
     methods here take, already checked, as arrays and a `Generator`. It may also have
     `vertex_count`, `edge_count`, `directed`, and `offers`, the subset of its methods that may
-    be called.
+    be called. It never sees an empty batch, nor a repeat in `degrees` or `neighbourhoods`.
 
     Vertices are the user's own ids. An id that is not in the graph is a vertex with no edges.
     In a directed graph, edges are arcs for `random_edges`, `edge_count` and `degrees` with a
     direction; every other lookup ignores direction.
 
-    Given another oracle, it shares that one's provider and limits, and keeps its own counts.
+    Given another oracle, it counts what that one's lookups cost from now on.
     """
 
     def __init__(
         self, provider: Any, *, meter: Meter | None = None, only: Collection[str] = LOOKUPS
     ) -> None:
         self.meter = meter or Meter()
-        if isinstance(provider, Oracle):
-            provider, only = provider._provider, provider.offers.intersection(only)
         self._provider: Any = provider
         offers = {name for name in getattr(provider, "offers", LOOKUPS) if hasattr(provider, name)}
-        if "vertices" in offers:
+        if "vertices" in offers and not isinstance(provider, Oracle):
             offers.add("random_vertices")
         self.offers = frozenset(offers.intersection(only))
 
@@ -84,8 +86,9 @@ class Oracle:
     def vertices(self, indices: ArrayLike) -> Ids:
         """The vertices at `indices` in a fixed numbering from 0 to `vertex_count - 1`."""
         wanted = np.asarray(indices, dtype=np.int64).reshape(-1)
-        count = self.vertex_count or 0
-        if "vertices" in self.offers and np.any((wanted < 0) | (wanted >= count)):
+        self._require("vertices")
+        count = self._known_vertex_count()
+        if np.any((wanted < 0) | (wanted >= count)):
             raise InputError(f"Vertex indices must be from 0 to {count - 1}.")
         return as_ids(self._ask("vertices", len(wanted), wanted))
 
@@ -95,15 +98,15 @@ class Oracle:
         rng = np.random.default_rng(seed)
         if hasattr(self._provider, "random_vertices") or "random_vertices" not in self.offers:
             return as_ids(self._ask("random_vertices", count, count, rng))
-        self._charge(count)
-        return as_ids(self._provider.vertices(rng.integers(self.vertex_count or 1, size=count)))
+        indices = rng.integers(self._known_vertex_count(), size=count)
+        return as_ids(self._forward("vertices", count, indices))
 
     def random_edges(self, count: int, seed: Seed = None) -> tuple[Ids, Ids]:
         """`count` independent uniform edges. A coin orders the ends of an undirected one."""
         self._check_draw(count, self.edge_count, "edges")
         rng = np.random.default_rng(seed)
         src, dst = map(as_ids, self._ask("random_edges", count, count, rng))
-        if self.directed:
+        if self.directed or isinstance(self._provider, Oracle):
             return src, dst
         flip = rng.random(count) < 0.5
         return np.where(flip, dst, src), np.where(flip, src, dst)
@@ -113,9 +116,9 @@ class Oracle:
         check_choice("direction", direction, ("in", "out", None))
         if direction and not self.directed:
             raise InputError(f"An undirected graph has no {direction}-degrees.")
-        ids = as_ids(vertices)
+        ids, places = distinct(as_ids(vertices))
         arguments = (ids, direction) if direction else (ids,)
-        return np.asarray(self._ask("degrees", len(ids), *arguments), dtype=np.int64)
+        return np.asarray(self._ask("degrees", len(places), *arguments), dtype=np.int64)[places]
 
     def neighbours(self, vertices: ArrayLike, indices: ArrayLike) -> Ids:
         """Each vertex's i-th neighbour, from 0, in the order of `neighbourhoods`.
@@ -123,18 +126,20 @@ class Oracle:
         An index outside the vertex's list is an `InputError`.
         """
         ids = as_ids(vertices)
-        wanted = _one_each(ids, np.asarray(indices, dtype=np.int64), "indices")
+        wanted = one_each(ids, np.asarray(indices, dtype=np.int64), "indices")
         return as_ids(self._ask("neighbours", len(ids), ids, wanted))
 
     def neighbourhoods(self, vertices: ArrayLike) -> Lists:
         """Each vertex's whole list of neighbours, in an order that never changes."""
-        ids = as_ids(vertices)
-        return _as_lists(self._ask("neighbourhoods", len(ids), ids))
+        ids, places = distinct(as_ids(vertices))
+        lists = _as_lists(self._ask("neighbourhoods", len(places), ids))
+        return lists if len(ids) == len(places) else lists.take(places)
 
     def hashes(self, vertices: ArrayLike) -> Floats:
         """Each vertex's fixed random number in [0, 1). It costs no query and no round."""
         self._require("hashes")
-        return np.asarray(self._provider.hashes(as_ids(vertices)), dtype=np.float64)
+        ids = as_ids(vertices)
+        return np.asarray(self._provider.hashes(ids) if len(ids) else (), dtype=np.float64)
 
     def prefixes(self, vertices: ArrayLike, limits: ArrayLike, start: float = 0.0) -> Lists:
         """Each vertex's neighbours with `(hash - start) % 1 < limit`, in that order.
@@ -142,25 +147,58 @@ class Oracle:
         It costs a query for each neighbour returned, and one for each list's end.
         """
         ids = as_ids(vertices)
-        bounds = _one_each(ids, np.asarray(limits, dtype=np.float64), "limits")
+        bounds = one_each(ids, np.asarray(limits, dtype=np.float64), "limits")
         lists = _as_lists(self._ask("prefixes", len(ids), ids, bounds, start))
-        self.meter.queries += len(lists.values)
+        if not isinstance(self._provider, Oracle):
+            self.meter.queries += len(lists.values)
         return lists
 
     def pairs(self, vertices: ArrayLike, others: ArrayLike) -> Bools:
         """Whether an edge joins each vertex to its counterpart in `others`."""
         ids = as_ids(vertices)
-        counterparts = _one_each(ids, as_ids(others), "others")
+        counterparts = one_each(ids, as_ids(others), "others")
         return np.asarray(self._ask("pairs", len(ids), ids, counterparts), dtype=bool)
 
-    def _ask(self, lookup: str, queries: int, *arguments: object) -> Any:
-        self._require(lookup)
-        self._charge(queries)
-        return getattr(self._provider, lookup)(*arguments)
+    def pages(self, vertices: ArrayLike, numbers: ArrayLike) -> Lists:
+        """One page of each vertex's list, counted from 0; empty past its end. See `Paged`."""
+        ids = as_ids(vertices)
+        wanted = one_each(ids, np.asarray(numbers, dtype=np.int64), "page numbers")
+        return _as_lists(self._ask("pages", len(ids), ids, wanted))
 
-    def _charge(self, queries: int) -> None:
-        self.meter.queries += int(queries)
-        self.meter.rounds += int(queries > 0)
+    def _ask(self, lookup: str, queries: int, *arguments: Any) -> Any:
+        self._require(lookup)
+        return self._forward(lookup, queries, *arguments)
+
+    def _forward(self, lookup: str, queries: int, *arguments: Any) -> Any:
+        if not queries:
+            return ((), ()) if lookup == "random_edges" else ()
+        with self._metered(queries):
+            answer = getattr(self._provider, lookup)(*arguments)
+        asked = arguments[0] if lookup.startswith("random") else len(arguments[0])
+        _check_answer(lookup, answer, asked)
+        return answer
+
+    @contextmanager
+    def _metered(self, queries: int) -> Iterator[None]:
+        if not isinstance(self._provider, Oracle):
+            self.meter.queries += int(queries)
+            self.meter.rounds += 1
+            yield
+            return
+        # An adapter may spend many lookups on one, and it is those that cost.
+        inner = self._provider.meter
+        before = replace(inner)
+        yield
+        if inner is not self.meter:
+            self.meter.queries += inner.queries - before.queries
+            self.meter.rounds += inner.rounds - before.rounds
+            read = inner.bytes_read
+            self.meter.add_bytes(None if read is None else read - (before.bytes_read or 0))
+
+    def _known_vertex_count(self) -> int:
+        if self.vertex_count is None:
+            raise UnsupportedError("A provider of `vertices` must also have a `vertex_count`.")
+        return self.vertex_count
 
     def _require(self, lookup: str) -> None:
         if lookup not in self.offers:
@@ -200,7 +238,16 @@ def check_indices(vertices: Ids, indices: Ints, degrees: Ints) -> None:
         )
 
 
-def _one_each(ids: Ids, values: Ids, name: str) -> Ids:
+def _check_answer(lookup: str, answer: Any, asked: int) -> None:
+    for column in answer if lookup == "random_edges" else [answer]:
+        if len(column) != asked:
+            raise InputError(
+                f"The provider's {lookup} gave {len(column)} answers to a batch of {asked}: "
+                "it must answer each item, in order."
+            )
+
+
+def one_each(ids: Ids, values: Ids, name: str) -> Ids:
     """One of `values` for each id; a single value serves them all."""
     if values.size not in (1, len(ids)):
         raise InputError(f"Got {len(ids)} vertices but {values.size} {name}.")

@@ -1,4 +1,4 @@
-"""Whole passes over an oracle's vertices or lists, a batch of bounded size at a time."""
+"""Passes over an oracle's vertices or lists, a batch of bounded size at a time."""
 
 from __future__ import annotations
 
@@ -12,6 +12,12 @@ from sublin_spark.oracle.batch import Oracle
 
 BATCH = 1 << 20
 """The most lookups in a round, and about the most neighbours held at once."""
+
+
+def batch_sizes(total: int, limit: int = BATCH) -> Iterator[int]:
+    """`total` as a sum of even parts, none above `limit`."""
+    parts = -(-total // limit)
+    return ((total + part) // parts for part in range(parts))
 
 
 def can_scan(oracle: Oracle) -> bool:
@@ -29,27 +35,21 @@ def every_vertex(oracle: Oracle) -> Iterator[Ids]:
         yield oracle.vertices(np.arange(start, min(start + BATCH, count)))
 
 
-def whole_lists(oracle: Oracle, vertices: Ids, degrees: Ints) -> Lists:
+def whole_lists(oracle: Oracle, vertices: Ids, degrees: Ints | None = None) -> Lists:
     """The vertices' neighbours, by the cheapest lookup on offer."""
-    if "neighbourhoods" not in oracle.offers:
-        if "neighbours" in oracle.offers:
-            indices = ranges(np.zeros_like(degrees), degrees)
-            found = oracle.neighbours(np.repeat(vertices, degrees), indices)
-            return Lists.from_lengths(found, degrees)
-        if "prefixes" in oracle.offers:
-            return oracle.prefixes(vertices, 1.0)
-    return oracle.neighbourhoods(vertices)
-
-
-def lists_in_batches(oracle: Oracle, vertices: Ids, degrees: Ints) -> Iterator[tuple[slice, Lists]]:
-    for rows in batches(degrees, BATCH):
-        yield rows, whole_lists(oracle, vertices[rows], degrees[rows])
+    if "neighbourhoods" in oracle.offers or "neighbours" not in oracle.offers:
+        return oracle.neighbourhoods(vertices)
+    degrees = oracle.degrees(vertices) if degrees is None else degrees
+    indices = ranges(np.zeros_like(degrees), degrees)
+    return Lists.from_lengths(oracle.neighbours(np.repeat(vertices, degrees), indices), degrees)
 
 
 def every_edge(oracle: Oracle) -> Iterator[tuple[Ids, Ids]]:
     """Each edge of the undirected graph once, from its smaller id."""
     for vertices in every_vertex(oracle):
-        for rows, lists in lists_in_batches(oracle, vertices, oracle.degrees(vertices)):
+        degrees = oracle.degrees(vertices) if "degrees" in oracle.offers else None
+        for rows in batches(np.full(len(vertices), 64) if degrees is None else degrees, BATCH):
+            lists = whole_lists(oracle, vertices[rows], None if degrees is None else degrees[rows])
             if len(lists.values):
                 owners = vertices[rows][lists.owners]
                 forward = owners < lists.values

@@ -36,17 +36,20 @@ class OracleContract:
         raise NotImplementedError
 
     @pytest.fixture(scope="class", params=["integers", "strings"])
-    def ids(self, request):
+    @classmethod
+    def ids(cls, request):
         return request.param
 
     @pytest.fixture(scope="class", params=[False, True], ids=["undirected", "directed"])
-    def directed(self, request):
+    @classmethod
+    def directed(cls, request):
         return request.param
 
     @pytest.fixture(scope="class")
-    def oracle(self, ids, directed, tmp_path_factory):
+    @classmethod
+    def oracle(cls, ids, directed, tmp_path_factory):
         src, dst = map(list, zip(*example_arcs(ids), strict=True))
-        return self.make(src, dst, directed, tmp_path_factory.mktemp("oracle"))
+        return cls().make(src, dst, directed, tmp_path_factory.mktemp("oracle"))
 
     @pytest.fixture
     def graph(self, ids):
@@ -152,6 +155,7 @@ class OracleContract:
             "hashes": lambda: oracle.hashes([]),
             "prefixes": lambda: oracle.prefixes([], []),
             "pairs": lambda: oracle.pairs([], []),
+            "pages": lambda: oracle.pages([], []),
         }
         assert all(len(calls[lookup]()) == 0 for lookup in oracle.offers)
         assert (oracle.queries, oracle.rounds) == before

@@ -1,0 +1,36 @@
+"""The `empirical` guarantee: draw until the interval is narrow enough."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+from sublin_spark.core.request import Options
+from sublin_spark.estimators.lookups.method import Method
+from sublin_spark.estimators.lookups.trials import Interval
+
+_MARGIN = 1.15
+"""Aiming a little past the target saves rounds, and keeps a lucky stop from spoiling coverage."""
+_MOST_GROWTH = 16
+"""A forecast from thin evidence is not worth following further than this."""
+
+
+def least_size(options: Options) -> int:
+    """The fewest draws to trust: they meet any part of the graph that is ε/16 of all draws."""
+    return math.ceil(16 * math.log(2 / (1 - options.confidence)) / options.epsilon)
+
+
+def narrowing(method: Method) -> Iterator[Interval]:
+    """Ever narrower intervals, ending with the first that is within ±epsilon."""
+    options, oracle = method.job.options, method.oracle
+    size, queries_per_draw = least_size(options), method.queries_per_draw
+    while True:
+        method.job.afford(size * queries_per_draw)
+        before = oracle.queries
+        interval = method.measure(size, 1 - options.confidence)
+        yield interval
+        if interval.width <= options.epsilon:
+            return
+        queries_per_draw = (oracle.queries - before) / size
+        growth = min(_MARGIN * (min(interval.width, 1e6) / options.epsilon) ** 2, _MOST_GROWTH)
+        size = math.ceil((method.weight * (growth - 1)) ** (1 / method.order))
