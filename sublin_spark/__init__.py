@@ -1,1 +1,34 @@
-"""Graph statistics from a few percent of a data lake, with honest confidence intervals."""
+"""Graph statistics from a few percent of a data lake, with honest confidence intervals.
+
+import sublin_spark as ss
+
+graph = ss.build("edges.parquet", "lake/friends")
+print(graph.triangles(epsilon=0.05))
+"""
+
+from sublin_spark.api import build, load, wrap
+from sublin_spark.errors import (
+    ConflictError,
+    InputError,
+    StoreError,
+    SublinError,
+    UnsupportedError,
+)
+from sublin_spark.graph import Graph
+from sublin_spark.oracle.batch import Oracle
+from sublin_spark.results import Estimate, Sample
+
+__all__ = [
+    "ConflictError",
+    "Estimate",
+    "Graph",
+    "InputError",
+    "Oracle",
+    "Sample",
+    "StoreError",
+    "SublinError",
+    "UnsupportedError",
+    "build",
+    "load",
+    "wrap",
+]

@@ -6,9 +6,10 @@ from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
 from sublin_spark.core.request import Quantity, SampleRequest
-from sublin_spark.errors import UnsupportedError
+from sublin_spark.errors import InputError, UnsupportedError
 from sublin_spark.estimators.blocks.frame import Frame
-from sublin_spark.oracle.batch import Oracle
+from sublin_spark.oracle.batch import LOOKUPS, Oracle
+from sublin_spark.oracle.counting import count_exactly
 from sublin_spark.results import Rows
 
 if TYPE_CHECKING:
@@ -64,3 +65,56 @@ class Backend(ABC):
     def validate(self) -> None:
         """Reads everything, and raises an error that names the first fault found."""
         raise UnsupportedError("Only a store or a wrapped table can be validated.")
+
+    def append(self, rows: Any, **how: Any) -> Backend:
+        """The graph with `rows` added. `how` says how to read them."""
+        raise _only_stores("appended to")
+
+    def compact(self) -> Backend:
+        raise _only_stores("compacted")
+
+    def vacuum(self, older_than_hours: float) -> int:
+        raise _only_stores("vacuumed")
+
+
+def _only_stores(done: str) -> UnsupportedError:
+    return UnsupportedError(f"Only a store can be {done}. Build one from this graph's edges.")
+
+
+class OracleBackend(Backend):
+    """A graph that is known only through the lookups of a user's object."""
+
+    def __init__(self, provider: object) -> None:
+        self._provider = provider
+        oracle = Oracle(provider)
+        if not oracle.offers:
+            raise InputError(
+                f"A {type(provider).__name__} is no oracle: it has none of the methods "
+                f"{', '.join(LOOKUPS)}. For a store use load, and for a table use build or wrap."
+            )
+        self.directed = oracle.directed
+
+    def reader(self) -> Reader:
+        return _OracleReader(Oracle(self._provider))
+
+    def info(self) -> dict[str, Any]:
+        oracle = Oracle(self._provider)
+        return {
+            "kind": "oracle",
+            "directed": oracle.directed,
+            "vertices": oracle.vertex_count,
+            "edges": oracle.edge_count,
+            "lookups": sorted(oracle.offers),
+            "advice": [],
+        }
+
+
+class _OracleReader(Reader):
+    def __init__(self, oracle: Oracle) -> None:
+        self.oracle = oracle
+
+    def count(self, quantity: Quantity) -> float:
+        return count_exactly(self.oracle, quantity)
+
+    def summary(self, quantity: Quantity) -> float | None:
+        return self.oracle.edge_count if quantity.name == "edges" else None

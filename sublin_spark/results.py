@@ -38,6 +38,16 @@ class Estimate:
     seconds: float
     graph_version: str | None
 
+    def __str__(self) -> str:
+        from sublin_spark.display import estimate_text
+
+        return estimate_text(self)
+
+    def _repr_html_(self) -> str:
+        from sublin_spark.display import estimate_html
+
+        return estimate_html(self)
+
 
 class Rows(Protocol):
     """Sampled rows: held in memory, or planned so that only the executors ever hold them."""
@@ -65,6 +75,11 @@ class Sample:
 
     def __len__(self) -> int:
         return len(self._rows)
+
+    def _repr_html_(self) -> str:
+        from sublin_spark.display import sample_html
+
+        return sample_html(self)
 
     def to_arrow(self) -> pa.Table:
         return self._rows.to_arrow()

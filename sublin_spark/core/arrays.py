@@ -80,6 +80,17 @@ def run_starts(*columns: NDArray[Any]) -> Bools:
     return starts
 
 
+def sort_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
+    """Sorts pairs of non-negative integers, as one packed number each where they fit."""
+    shift = int(seconds.max(initial=0)).bit_length()
+    if int(firsts.max(initial=0)).bit_length() + shift > 63:
+        order = np.lexsort((seconds, firsts))
+        return firsts[order], seconds[order]
+    packed = (firsts << shift) | seconds
+    packed.sort()
+    return packed >> shift, packed & ((1 << shift) - 1)
+
+
 def batches(weights: NDArray[Any], limit: float) -> list[slice]:
     """Cuts items into consecutive slices that weigh at most `limit` plus one item."""
     if not len(weights):

@@ -35,8 +35,21 @@ def common_counts(lists: Lists, left: Ints, right: Ints) -> Ints:
     searched = np.flatnonzero(lopsided)
     for batch in batches(lengths[short[searched]] + 1, _ENTRIES_AT_ONCE):
         pairs = searched[batch]
-        counts[pairs] = _count_by_search(lists.take(short[pairs]), lists, long[pairs])
+        needles = lists.take(short[pairs])
+        found = contains(lists, long[pairs][needles.owners], needles.values)
+        counts[pairs] = needles.filter(found).lengths
     return counts
+
+
+def contains(lists: Lists, rows: Ints, values: Ints) -> Bools:
+    """Whether the ascending, non-empty list `rows[i]` holds `values[i]`: one search for all."""
+    low, size = lists.offsets[rows], lists.lengths[rows]
+    while size.max(initial=0) > 1:
+        half = size // 2
+        low += half * (lists.values[low + half] <= values)
+        size -= half
+    found: Bools = lists.values[low] == values
+    return found
 
 
 def count_closed(sources: Ints, lists: Lists, other_sources: Ints, other_lists: Lists) -> int:
@@ -88,15 +101,3 @@ def _as_matrix(lists: Lists) -> Any:
 
     shape = (len(lists), int(lists.values.max()) + 1)
     return csr_matrix((np.ones(len(lists.values), bool), lists.values, lists.offsets), shape=shape)
-
-
-def _count_by_search(needles: Lists, lists: Lists, rows: Ints) -> Ints:
-    """How many of `needles[i]` are in `lists[rows[i]]`, by one binary search for all of them."""
-    owners = needles.owners
-    low = lists.offsets[rows][owners]
-    size = lists.lengths[rows][owners]
-    while len(size) and size.max() > 1:
-        half = size // 2
-        low += half * (lists.values[low + half] <= needles.values)
-        size -= half
-    return np.bincount(owners[lists.values[low] == needles.values], minlength=len(rows))

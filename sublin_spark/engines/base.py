@@ -15,6 +15,9 @@ Message: TypeAlias = tuple[int, Any]
 Stage: TypeAlias = Callable[[int, list[Any]], Iterable[Message]]
 """Takes a bucket's number and all that was sent to it, in no set order, and sends more."""
 
+DRIVER = -1
+"""The bucket for results. What any stage sends there comes out of `Flow.collect`."""
+
 
 class Readable(Protocol):
     """Rows that either engine can read."""
@@ -25,13 +28,13 @@ class Readable(Protocol):
 
 
 class Flow(Protocol):
-    """Messages on their way to buckets. Nothing need run before `finish`."""
+    """Messages on their way to buckets. Nothing need run before `collect`."""
 
     def then(self, stage: Stage, buckets: int) -> Flow:
         """Delivers the messages, which go to about `buckets` buckets, and runs `stage` on each."""
 
-    def finish(self, stage: Callable[[int, list[Any]], Result], buckets: int) -> list[Result]:
-        """Like `then`, but brings each bucket's result to the driver, in bucket order."""
+    def collect(self) -> list[Any]:
+        """Runs the flow, and returns all that was sent to `DRIVER`, in no set order."""
 
 
 class Engine(Protocol):

@@ -1,10 +1,14 @@
-"""Turns a stream of record batches of any size into tables of one size."""
+"""Cuts rows into the tables that tasks work on and send."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
+import numpy as np
 import pyarrow as pa
+
+from sublin_spark.core.arrays import Ints, offsets_of
+from sublin_spark.core.columns import from_numpy
 
 
 def regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
@@ -20,3 +24,14 @@ def regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
             room -= len(batch)
     if held:
         yield pa.Table.from_batches(held)
+
+
+def scatter(table: pa.Table, buckets: Ints) -> Iterator[tuple[int, pa.Table]]:
+    """Splits `table` by each row's bucket, keeping the rows' order."""
+    # numpy sorts 16-bit keys by radix, in linear time.
+    keys = buckets.astype(np.uint16) if buckets.max(initial=0) < 2**16 else buckets
+    order = np.argsort(keys, kind="stable")
+    bounds = offsets_of(np.bincount(buckets))
+    for bucket in np.flatnonzero(np.diff(bounds)).tolist():
+        # Not a slice: pickling one would send all of the table that it views.
+        yield bucket, table.take(from_numpy(order[bounds[bucket] : bounds[bucket + 1]]))

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from sublin_spark.engines.base import Message, Readable, Result, Stage, Task
+from sublin_spark.engines.base import DRIVER, Message, Readable, Result, Stage, Task
 from sublin_spark.engines.chunks import regroup
 
 THREADS = min(os.cpu_count() or 1, 16)
@@ -47,13 +47,14 @@ class LocalFlow:
         self._buckets = buckets
 
     def then(self, stage: Stage, buckets: int) -> LocalFlow:
-        return self._engine.send(self._on_bucket(stage), sorted(self._buckets))
+        def deliver(bucket: int) -> Iterable[Message]:
+            payloads = self._buckets.pop(bucket)
+            return [(DRIVER, p) for p in payloads] if bucket == DRIVER else stage(bucket, payloads)
 
-    def finish(self, stage: Callable[[int, list[Any]], Result], buckets: int) -> list[Result]:
-        return self._engine.map(self._on_bucket(stage), sorted(self._buckets))
+        return self._engine.send(deliver, sorted(self._buckets))
 
-    def _on_bucket(self, stage: Callable[[int, list[Any]], Result]) -> Callable[[int], Result]:
-        return lambda bucket: stage(bucket, self._buckets.pop(bucket))
+    def collect(self) -> list[Any]:
+        return self._buckets.get(DRIVER, [])
 
 
 def _in_threads(function: Callable[[Task], Result], tasks: Iterable[Task]) -> Iterator[Result]:

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from sublin_spark.engines.base import Message, Readable, Result, Stage, Task
+from sublin_spark.engines.base import DRIVER, Message, Readable, Result, Stage, Task
 from sublin_spark.engines.chunks import regroup
 from sublin_spark.errors import SublinError
 
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
 
 _MESSAGES = "bucket long, payload binary"
-_FAILURE = -1
-"""The bucket of a `SublinError` on its way to the driver. Spark would retry it and bury it."""
 
 Batches = Iterator[pa.RecordBatch]
 
@@ -37,7 +35,12 @@ class SparkEngine:
     def map(self, function: Callable[[Task], Result], tasks: Sequence[Task]) -> list[Result]:
         if not tasks:
             return []
-        return self.send(lambda task: [(task[0], function(task[1]))], [*enumerate(tasks)]).collect()
+
+        def numbered(number: int) -> list[Message]:
+            return [(DRIVER, (number, function(tasks[number])))]
+
+        results = dict(self.send(numbered, range(len(tasks))).collect())
+        return [results[number] for number in range(len(tasks))]
 
     def send(
         self, function: Callable[[Task], Iterable[Message]], tasks: Sequence[Task]
@@ -79,9 +82,10 @@ class SparkFlow:
         def deliver(batches: Batches) -> Iterator[Message]:
             for bucket, messages in groupby(_unpack(batches), key=itemgetter(0)):
                 payloads = [payload for _, payload in messages]
-                if bucket == _FAILURE:
-                    raise payloads[0]
-                yield from stage(bucket, payloads)
+                if bucket == DRIVER:
+                    yield from ((DRIVER, payload) for payload in payloads)
+                else:
+                    yield from stage(bucket, payloads)
 
         def run(batches: Batches) -> Batches:
             return _pack(deliver(batches))
@@ -91,15 +95,12 @@ class SparkFlow:
         delivered = self._messages.repartition(2 * buckets, "bucket").sortWithinPartitions("bucket")
         return SparkFlow(delivered.mapInArrow(run, _MESSAGES))
 
-    def finish(self, stage: Callable[[int, list[Any]], Result], buckets: int) -> list[Result]:
-        return self.then(lambda bucket, sent: [(bucket, stage(bucket, sent))], buckets).collect()
-
     def collect(self) -> list[Any]:
-        """Runs the flow and returns the payloads in bucket order."""
-        rows = sorted(self._messages.collect(), key=itemgetter(0))
-        if rows and rows[0][0] == _FAILURE:
-            raise pickle.loads(rows[0][1])
-        return [pickle.loads(payload) for _, payload in rows]
+        results = [pickle.loads(payload) for _, payload in self._messages.collect()]
+        for result in results:
+            if isinstance(result, SublinError):
+                raise result
+        return results
 
 
 def _tasks_in(batches: Batches, tasks: Sequence[Task]) -> Iterator[Task]:
@@ -111,7 +112,7 @@ def _pack(messages: Iterable[Message]) -> Batches:
         for bucket, payload in messages:
             yield _row(bucket, payload)
     except SublinError as error:
-        yield _row(_FAILURE, error)
+        yield _row(DRIVER, error)  # Raised here, it would be retried and then buried in a trace.
 
 
 def _row(bucket: int, payload: object) -> pa.RecordBatch:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class Terms:
         places = np.arange(len(totals))
         return cls(places, places, totals, np.ones(len(totals)))
 
+    @classmethod
+    def join(cls, parts: Sequence[Terms]) -> Terms:
+        return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
 
 @dataclass(frozen=True)
 class Draw:
@@ -40,7 +44,7 @@ class Draw:
     term_budget: int
     """About how many terms to evaluate, where evaluating all would be dear."""
     seed: int
-    """For the coins that thin the terms."""
+    """For the coins that thin the terms. It is the same in every round."""
 
 
 @dataclass(frozen=True)
@@ -57,10 +61,12 @@ class Frame:
     importance: Floats
     """A guess at the best sampling rate, up to a constant factor."""
     ceiling: float
-    """A value that the quantity cannot exceed."""
+    """A value that the quantity cannot exceed: the upper bound when a sample finds nothing."""
     measure: Callable[[Draw], Terms]
     """Reads a draw, in one round. A later draw includes every earlier one, so caching pays."""
     pairwise: bool = False
     """Whether most terms need two blocks."""
     floor: int = 8
     """The fewest blocks drawn from a stratum. A layout that is not random needs more."""
+    limit: float = float("inf")
+    """The most that a draw may cost."""

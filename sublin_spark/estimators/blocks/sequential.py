@@ -35,7 +35,7 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
     if not len(frame.strata):
         return None
     strata = Strata(frame, options.seed)
-    coins = generator(options.seed, "thinning")
+    coins = int(generator(options.seed, "thinning").integers(2**63))
     everything = strata.cost(strata.sizes)
     limit = int((options.max_read or 1) * len(frame.strata))
     term_budget = min(_TERMS_AT_UNIT_EPSILON / options.epsilon**2, 2.0**40)
@@ -48,7 +48,7 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
         blocks = strata.blocks(drawn)
         progress.log.debug("Reading %d of %d blocks", len(blocks), len(frame.strata))
         chances = (drawn / strata.sizes)[strata.of_block[blocks]]
-        terms = frame.measure(Draw(blocks, chances, int(term_budget), int(coins.integers(2**63))))
+        terms = frame.measure(Draw(blocks, chances, int(term_budget), coins))
         found = tally(terms, strata.of_block[blocks], drawn, strata.sizes, pairwise=frame.pairwise)
         low, high = found.interval(options.confidence, frame.ceiling)
         margin = max(high - found.value, found.value - low)
@@ -65,6 +65,8 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
         else:
             term_budget *= _GROWTH
         larger = _next_draw(strata, drawn, found, target, limit)
+        if strata.cost(larger) > frame.limit:
+            return answer if options.max_read else None
         if np.array_equal(larger, drawn):
             return answer
         drawn = larger

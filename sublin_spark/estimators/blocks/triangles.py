@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from sublin_spark.core.arrays import Floats, Ints, Lists
+from sublin_spark.core.arrays import Bools, Floats, Ints, Lists
 from sublin_spark.core.intersect import common_counts, locate
 from sublin_spark.estimators.blocks.frame import Draw, Terms
 
@@ -12,18 +12,22 @@ _ENTRIES_PER_TERM = 128
 """The budget is for terms of this many list entries; shorter lists buy more of them."""
 
 
-def triangle_terms(sources: Ints, lists: Lists, places: Ints, draw: Draw) -> Terms:
+def triangle_terms(
+    sources: Ints, lists: Lists, places: Ints, draw: Draw, sides: Bools | None = None
+) -> Terms:
     """A term |list(u) ∩ list(v)| for each u in `sources` and each v in both list(u) and `sources`.
 
     `sources` ascend, `lists` holds their ascending neighbours, and `places` says which block of
     the draw each is in. Where lists point up a fixed order of the vertices, a term counts the
     triangles whose two lowest vertices are u and v, so each triangle is in exactly one term.
+    With `sides`, only u and v on opposite sides make a term.
     """
     targets, drawn = locate(sources, lists.values)
     lengths = lists.lengths
     u, v = lists.owners[drawn], targets[drawn]
     most = np.minimum(lengths[u] - 1, lengths[v])
-    u, v, most = u[most > 0], v[most > 0], most[most > 0]
+    useful = most > 0 if sides is None else (most > 0) & (sides[u] != sides[v])
+    u, v, most = u[useful], v[useful], most[useful]
 
     # Keep a term in proportion to its likely weighted worth, over the root of its cost.
     priority = np.sqrt(most) / (draw.chances[places[u]] * draw.chances[places[v]])

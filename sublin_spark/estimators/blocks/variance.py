@@ -55,7 +55,7 @@ class Tally:
         variance = self.variance * (stdtrit(self.freedom, upper) / ndtri(upper)) ** 2
         low = quantile(self.value, variance, 1 - upper)
         high = quantile(self.value + self.lump, variance + self.lump**2, upper)
-        return min(max(low, self.seen), self.value), max(min(high, ceiling), self.value)
+        return min(max(low, self.seen), self.value), max(high, self.value)
 
 
 def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: bool) -> Tally:
@@ -73,7 +73,7 @@ def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: boo
     credits = np.bincount(first[alone], weighted[alone], len(strata)) + pairs.credits(drawn)
     deviations = credits - (np.bincount(strata, credits, len(sizes)) / drawn)[strata]
     squares = ((1 - rates) * drawn / np.maximum(drawn - 1, 1))[strata] * deviations**2
-    by_stratum = np.bincount(strata, squares, len(sizes))
+    by_stratum = np.bincount(strata, squares, len(sizes)).astype(np.float64)
     by_pair = np.outer(1 - rates, 1 - rates) * pairs.interaction(drawn)
 
     # The doubled part cannot, in expectation, be more than half.

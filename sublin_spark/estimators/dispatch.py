@@ -1,0 +1,122 @@
+"""Chooses how to answer a question: from a summary, by blocks, by lookups or by counting."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Protocol
+
+from sublin_spark.core.answer import Answer
+from sublin_spark.core.request import Options, Quantity, check_choice
+from sublin_spark.errors import InputError, UnsupportedError
+from sublin_spark.estimators.blocks import Frame, estimate_by_blocks
+from sublin_spark.estimators.transitivity import estimate_transitivity
+from sublin_spark.oracle.batch import Oracle
+
+METHODS = (
+    "auto", "exact", "blocks",
+    "weighted", "oriented", "rejection", "collision", "bernoulli", "biased", "pair",
+    "edge", "vertex-edge",
+)  # fmt: skip
+SAMPLE_METHODS = ("auto", "blocks", "direct", "light-heavy", "walk", "hash")
+
+
+class Subject(Protocol):
+    """The part of a graph's reader that estimators use."""
+
+    oracle: Oracle
+
+    def count(self, quantity: Quantity) -> float: ...
+
+    def summary(self, quantity: Quantity) -> float | None: ...
+
+    def frame(self, quantity: Quantity) -> Frame | None: ...
+
+
+class Estimator:
+    """Answers questions about one graph, and never works out the same answer twice."""
+
+    def __init__(self, subject: Subject) -> None:
+        self._subject = subject
+        self._answers: dict[tuple[Quantity, Options], Answer] = {}
+        self._counts: dict[Quantity, float] = {}
+
+    def answer(self, quantity: Quantity, options: Options) -> Answer:
+        if (quantity, options) not in self._answers:
+            try:
+                self._answers[quantity, options] = self._work_out(quantity, options)
+            except OverflowError:
+                raise InputError(
+                    f"There are more {quantity.p}-stars than a float can hold. Use a smaller p."
+                ) from None
+        return self._answers[quantity, options]
+
+    def _work_out(self, quantity: Quantity, options: Options) -> Answer:
+        if quantity.name == "transitivity":
+            return estimate_transitivity(self._two_stars, self.answer, options)
+        method = options.method
+        if method == "exact":
+            return Answer.counted(self._count(quantity))
+        if method == "blocks" or options.max_read is not None:
+            return self._by_blocks(quantity, self._subject.frame(quantity), options)
+        if method == "auto" and options.samples is None:
+            if (known := self._subject.summary(quantity)) is not None:
+                return Answer.counted(known)
+            if options.guarantee == "empirical" and (frame := self._subject.frame(quantity)):
+                return self._by_blocks(quantity, frame, options)
+        return self._by_lookups(quantity, options)
+
+    def _two_stars(self, options: Options) -> Answer:
+        """The denominator of transitivity. The method that the caller named is for triangles."""
+        stars = Quantity("stars")
+        if options.method != "exact" and (known := self._subject.summary(stars)) is not None:
+            return Answer.counted(known)
+        if options.method not in ("exact", "blocks"):
+            options = replace(options, method="auto")
+        return self.answer(stars, options)
+
+    def _by_blocks(self, quantity: Quantity, frame: Frame | None, options: Options) -> Answer:
+        if frame is None:
+            raise self._refusal("blocks", quantity)
+        return estimate_by_blocks(frame, options) or Answer.counted(self._count(quantity))
+
+    def _by_lookups(self, quantity: Quantity, options: Options) -> Answer:
+        from sublin_spark.estimators.lookups import estimate_by_lookups, methods_for
+
+        oracle = self._subject.oracle
+        usable = methods_for(oracle, quantity)
+        if options.method == "auto" and not usable and options.samples is None:
+            return Answer.counted(self._count(quantity))
+        if not usable or options.method not in ("auto", *usable):
+            raise self._refusal(options.method, quantity)
+        return estimate_by_lookups(oracle, quantity, options, lambda: self._count(quantity))
+
+    def _count(self, quantity: Quantity) -> float:
+        if quantity not in self._counts:
+            self._counts[quantity] = float(self._subject.count(quantity))
+        return self._counts[quantity]
+
+    def _refusal(self, method: str, quantity: Quantity) -> UnsupportedError:
+        from sublin_spark.estimators.lookups import methods_for
+
+        blocks = ["blocks"] if self._subject.frame(quantity) else []
+        usable = [*blocks, *methods_for(self._subject.oracle, quantity), "exact"]
+        who = "No query-based method can" if method == "auto" else f"method={method!r} cannot"
+        return UnsupportedError(
+            f"{who} estimate {quantity.name} on this graph. These can: {', '.join(usable)}."
+        )
+
+
+def check_method(options: Options) -> None:
+    """Refuses a method that does not exist, or that the other options do not apply to."""
+    method = options.method
+    check_choice("method", method, METHODS)
+    if options.max_read is not None and method not in ("auto", "blocks", "exact"):
+        raise InputError(f"max_read limits method='blocks'. For {method!r}, use samples.")
+    if options.samples is not None and method == "blocks":
+        raise InputError("samples limits a query-based method. For 'blocks', use max_read.")
+    by_blocks = method == "blocks" or (method == "auto" and options.max_read is not None)
+    if by_blocks and options.guarantee == "proved":
+        raise UnsupportedError(
+            "method='blocks' and max_read have only the empirical guarantee. For 'proved', leave "
+            "them out or name one of the papers' methods."
+        )

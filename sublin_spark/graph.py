@@ -1,0 +1,294 @@
+"""The graph that users ask questions of."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, Self, TypedDict, Unpack
+
+from sublin_spark.backend import Backend, OracleBackend, Reader
+from sublin_spark.core.answer import Meter
+from sublin_spark.core.columns import table_of
+from sublin_spark.core.request import (
+    Direction,
+    Options,
+    Quantity,
+    SampleRequest,
+    check_choice,
+    check_whole,
+    resolve_seed,
+)
+from sublin_spark.engines.rows import HeldRows
+from sublin_spark.errors import InputError, UnsupportedError
+from sublin_spark.estimators.dispatch import SAMPLE_METHODS, Estimator, check_method
+from sublin_spark.oracle.batch import Oracle
+from sublin_spark.results import Estimate, Rows, Sample
+
+
+class Accuracy(TypedDict, total=False):
+    """The keywords of every estimate. `Graph.estimate` documents them."""
+
+    epsilon: float
+    confidence: float
+    seed: int | None
+    method: str
+    guarantee: str
+    samples: int | None
+    max_read: float | None
+    ratio_bound: float | None
+
+
+class Graph:
+    """A simple graph, pinned at one version. `build`, `load` and `wrap` make one.
+
+    `Graph(oracle)` makes one of any object that answers some of an `Oracle`'s lookups.
+    """
+
+    def __init__(self, oracle: object) -> None:
+        self._backend = oracle if isinstance(oracle, Backend) else OracleBackend(oracle)
+
+    def __repr__(self) -> str:
+        return f"<Graph: {'directed' if self.directed else 'undirected'}, version {self.version}>"
+
+    @property
+    def directed(self) -> bool:
+        return self._backend.directed
+
+    @property
+    def version(self) -> str | None:
+        """What results record as `graph_version`, and what `load(version=...)` takes."""
+        return self._backend.version
+
+    @cached_property
+    def oracle(self) -> Oracle:
+        """Batched lookups, with a cache and counters of their own."""
+        return self._backend.reader().oracle
+
+    def edges(self, **accuracy: Unpack[Accuracy]) -> Estimate:
+        """The number of edges, or of arcs in a directed graph."""
+        return self.estimate(["edges"], **accuracy)[0]
+
+    def stars(
+        self, p: int = 2, *, direction: Direction | None = None, **accuracy: Unpack[Accuracy]
+    ) -> Estimate:
+        """The ways to pick a vertex and `p` of its neighbours, or of its in- or out-neighbours."""
+        return self.estimate(["stars"], p=p, direction=direction, **accuracy)[0]
+
+    def triangles(self, **accuracy: Unpack[Accuracy]) -> Estimate:
+        """The number of triangles, whatever their edges' directions."""
+        return self.estimate(["triangles"], **accuracy)[0]
+
+    def transitivity(self, **accuracy: Unpack[Accuracy]) -> Estimate:
+        """The share of two-stars that an edge closes. NaN if there are none."""
+        return self.estimate(["transitivity"], **accuracy)[0]
+
+    def paths(self, **accuracy: Unpack[Accuracy]) -> Estimate:
+        """The number of directed paths of length two: Σ in-degree × out-degree."""
+        return self.estimate(["paths"], **accuracy)[0]
+
+    def estimate(
+        self,
+        quantities: Iterable[str] = ("edges", "stars", "triangles", "transitivity"),
+        *,
+        p: int = 2,
+        direction: Direction | None = None,
+        epsilon: float = 0.05,
+        confidence: float = 0.95,
+        seed: int | None = None,
+        method: str = "auto",
+        guarantee: str = "empirical",
+        samples: int | None = None,
+        max_read: float | None = None,
+        ratio_bound: float | None = None,
+    ) -> list[Estimate]:
+        """Estimates several quantities, each to the value that it would have alone.
+
+        They share their reads. Each reports only what it added, so their costs sum to the call's.
+
+        Args:
+            quantities: Any of "edges", "stars", "triangles", "transitivity" and "paths".
+            p, direction: Which stars to count.
+            epsilon: Sample until the interval is within ±`epsilon` of the value, relatively.
+            confidence: The chance that the interval holds the truth.
+            seed: With the graph's version, it fixes the result. By default one is drawn.
+            method: "blocks", "exact", one of the papers' methods, or "auto" for the cheapest.
+            guarantee: "empirical", or "proved" for sample sizes that hold on every graph.
+            samples: Make about this many draws of a query-based method, and never count instead.
+            max_read: Draw at most this share of the blocks, and never count instead.
+            ratio_bound: For method="rejection": a bound on in-degree over out-degree.
+        """
+        options = Options(
+            resolve_seed(seed),
+            epsilon,
+            confidence,
+            method,
+            guarantee,
+            samples,
+            max_read,
+            ratio_bound,
+        )
+        check_method(options)
+        stars = Quantity("stars", p, direction)
+        names = [quantities] if isinstance(quantities, str) else quantities
+        wanted = [stars if name == "stars" else Quantity(name) for name in names]
+        if not self.directed and any(quantity.needs_direction for quantity in wanted):
+            raise InputError(
+                "Paths, in-stars and out-stars need a directed graph: pass directed=True "
+                "(--directed) when making it."
+            )
+
+        bill = _Bill(self._backend)
+        estimator, estimates = Estimator(bill.reader), []
+        for quantity in wanted:
+            answer = estimator.answer(quantity, options)
+            estimates.append(
+                Estimate(
+                    quantity=quantity.name,
+                    value=float(answer.value),
+                    low=float(answer.low),
+                    high=float(answer.high),
+                    epsilon=float(epsilon),
+                    confidence=float(confidence),
+                    guarantee=guarantee,
+                    exact=bool(answer.exact),
+                    converged=bool(answer.converged),
+                    method=answer.method,
+                    seed=options.seed,
+                    **bill.settle(),
+                )
+            )
+        return estimates
+
+    def sample_edges(
+        self,
+        count: int | None = None,
+        *,
+        fraction: float | None = None,
+        replace: bool = False,
+        seed: int | None = None,
+        method: str = "auto",
+        epsilon: float = 0.05,
+        guarantee: str = "empirical",
+    ) -> Sample:
+        """Draws `count` uniform edges, or each edge with chance `fraction`.
+
+        Args:
+            replace: Whether an edge may be drawn more than once.
+            method: "blocks" reads little more than the sample itself, but its draws from one store
+                share that store's shuffle. "direct" makes independent lookups. The papers' methods
+                are "light-heavy", "walk" and "hash".
+            epsilon: How far from uniform "light-heavy" and "walk" may be.
+            guarantee: "proved" makes "auto" choose independent draws.
+        """
+        request = SampleRequest(
+            resolve_seed(seed), count, fraction, replace, method, epsilon, guarantee
+        )
+        check_choice("method", method, SAMPLE_METHODS)
+        bill = _Bill(self._backend)
+        rows, method = self._draw(bill.reader, request)
+        return Sample(rows, method, request.seed, **bill.settle())
+
+    def sample_vertices(
+        self, count: int, *, by_degree: bool = False, seed: int | None = None
+    ) -> Sample:
+        """Draws `count` independent vertices: uniformly, or in proportion to their degree."""
+        from sublin_spark import samplers
+
+        check_whole("count", count, least=0)
+        seed = resolve_seed(seed)
+        bill = _Bill(self._backend)
+        ids = samplers.sample_vertices(bill.reader.oracle, count, by_degree, seed)
+        return Sample(
+            HeldRows(table_of(id=ids), self._backend.spark), "direct", seed, **bill.settle()
+        )
+
+    def where(self, condition: str) -> Graph:
+        """The graph of the edges with a row that passes `condition`, a Spark SQL expression."""
+        return Graph(self._backend.where(condition))
+
+    def append(
+        self,
+        rows: Any,
+        *,
+        src: str | int | None = None,
+        dst: str | int | None = None,
+        text: Mapping[str, Any] | None = None,
+    ) -> Self:
+        """Adds `rows` to the store's newest version, and moves this graph on to the result.
+
+        `rows` is anything that `build` takes. Its columns are found as the build found them,
+        unless `src` and `dst` say otherwise. Edges that the store already has do no harm.
+        """
+        return self._move_to(self._backend.append(rows, src=src, dst=dst, text=text))
+
+    def compact(self) -> Self:
+        """Folds the store's appended segments into one, and moves this graph on to the result."""
+        return self._move_to(self._backend.compact())
+
+    def vacuum(self, older_than_hours: float = 168) -> int:
+        """Deletes the store's versions superseded at least that long ago. Returns the bytes freed.
+
+        Files of a write that never finished go too, so the age must exceed that of any write or
+        reader still running.
+        """
+        if not (isinstance(older_than_hours, int | float) and older_than_hours >= 0):
+            raise InputError(f"older_than_hours must be at least 0, not {older_than_hours!r}.")
+        return self._backend.vacuum(older_than_hours)
+
+    def validate(self) -> None:
+        """Reads everything, and raises an error that names the first fault found."""
+        self._backend.validate()
+
+    def info(self) -> dict[str, Any]:
+        """Facts about the graph and how it is stored, with advice under "advice"."""
+        return self._backend.info()
+
+    def _move_to(self, backend: Backend) -> Self:
+        self._backend = backend
+        self.__dict__.pop("oracle", None)
+        return self
+
+    def _draw(self, reader: Reader, request: SampleRequest) -> tuple[Rows, str]:
+        empirical = request.guarantee == "empirical"
+        by_blocks = empirical and request.method in ("auto", "blocks")
+        if by_blocks and (rows := reader.sample_blocks(request)) is not None:
+            return rows, "blocks"
+
+        from sublin_spark import samplers
+
+        usable = samplers.methods_for(reader.oracle)
+        if request.method not in ("auto", *usable):
+            others = ["auto", *usable] if empirical else usable
+            raise UnsupportedError(
+                f"method={request.method!r} cannot sample this graph with the {request.guarantee} "
+                f"guarantee. These can: {', '.join(others)}."
+            )
+        src, dst, method = samplers.sample_edges(reader.oracle, request)
+        return HeldRows(table_of(src=src, dst=dst), self._backend.spark), method
+
+
+class _Bill:
+    """Opens a reader for one call, and tells each result what it has cost."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._since = time.perf_counter()
+        self._version = backend.version
+        self.reader = backend.reader()
+        self._paid = Meter()
+
+    def settle(self) -> dict[str, Any]:
+        """The cost fields of a result, for the work done since the last one."""
+        now, since = time.perf_counter(), self._since
+        meter, paid = replace(self.reader.oracle.meter), self._paid
+        self._since, self._paid = now, meter
+        read = None if meter.bytes_read is None else meter.bytes_read - (paid.bytes_read or 0)
+        return {
+            "queries": meter.queries - paid.queries,
+            "rounds": meter.rounds - paid.rounds,
+            "bytes_read": read,
+            "bytes_total": self.reader.bytes_total,
+            "seconds": now - since,
+            "graph_version": self._version,
+        }

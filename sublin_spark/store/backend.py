@@ -1,0 +1,147 @@
+"""A store, pinned at one version, as `Graph` sees it."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from sublin_spark.backend import Backend, Reader
+from sublin_spark.core.answer import Meter
+from sublin_spark.core.request import Quantity, SampleRequest
+from sublin_spark.engines.choice import EngineChoice
+from sublin_spark.errors import UnsupportedError
+from sublin_spark.estimators.blocks import Frame
+from sublin_spark.oracle.batch import Oracle
+from sublin_spark.results import Rows
+from sublin_spark.store.manifest import FOLDERS, FORMAT, Manifest
+from sublin_spark.store.read.access import TASK_ROWS, Access
+from sublin_spark.store.read.degree_sums import DegreeSum, from_summary
+from sublin_spark.store.read.lookups import StoreLookups
+from sublin_spark.store.read.runner import Runner, Task
+from sublin_spark.store.read.samples import sample_edges
+from sublin_spark.store.read.triangles import count_triangles, triangle_frame
+from sublin_spark.store.read.view import View
+from sublin_spark.store.tables import Tables
+from sublin_spark.store.versions import StoreFolder
+
+_COMPACT_AT_SEGMENTS = 16
+_COMPACT_AT_GROWTH = 0.5
+
+
+class StoreReader(Reader):
+    def __init__(self, access: Access) -> None:
+        self._access = access
+        self.oracle = Oracle(StoreLookups(access), meter=access.runner.meter)
+        self.bytes_total = sum(segment.edge_bytes for segment in access.tables.segments)
+
+    def summary(self, quantity: Quantity) -> float | None:
+        is_free = self._access.summary and quantity.name != "triangles"
+        return self.count(quantity) if is_free else None
+
+    def count(self, quantity: Quantity) -> float:
+        if quantity.name == "triangles":
+            return count_triangles(self._access)
+        if summary := self._access.summary:
+            return from_summary(summary, quantity, self._access.edge_bound)
+        return DegreeSum(self._access, quantity).count()
+
+    def frame(self, quantity: Quantity) -> Frame:
+        if quantity.name == "triangles":
+            return triangle_frame(self._access)
+        return DegreeSum(self._access, quantity).frame()
+
+    def sample_blocks(self, request: SampleRequest) -> Rows:
+        return sample_edges(self._access, request)
+
+
+class StoreBackend(Backend):
+    def __init__(
+        self,
+        folder: StoreFolder,
+        manifest: Manifest,
+        choice: EngineChoice,
+        view: View | None = None,
+    ) -> None:
+        self.folder, self.manifest, self.choice = folder, manifest, choice
+        self.view = view or View()
+        self.directed = manifest.settings.directed
+        self.version = manifest.version
+        self.spark = choice.spark
+
+    def reader(self) -> Reader:
+        return StoreReader(self.access())
+
+    def where(self, condition: str) -> StoreBackend:
+        view = self.view.where(condition, self.manifest.settings)
+        return StoreBackend(self.folder, self.manifest, self.choice, view)
+
+    def append(self, rows: Any, **how: Any) -> StoreBackend:
+        from sublin_spark.store import updates
+
+        return self._at(updates.append(self._writable(), rows, self.choice, **how))
+
+    def compact(self) -> StoreBackend:
+        from sublin_spark.store import updates
+
+        return self._at(updates.compact(self._writable(), self.choice))
+
+    def vacuum(self, older_than_hours: float) -> int:
+        return self._writable().vacuum(older_than_hours)
+
+    def validate(self) -> None:
+        """Reads every chunk of every table, which checks it against its checksum."""
+        access = self.access()
+        scans = [scan for table in FOLDERS for scan in access.tables.scan_all(table, TASK_ROWS)]
+        access.runner.run([Task(len, [scan]) for scan in scans], whole=True)
+
+    def info(self) -> dict[str, Any]:
+        manifest, settings = self.manifest, self.manifest.settings
+        access = self.access()
+        reports = [segment.report for segment in manifest.segments]
+        return {
+            "kind": "store",
+            "location": str(self.folder.root),
+            "version": manifest.version,
+            "format_version": FORMAT,
+            "directed": settings.directed,
+            "id_type": settings.id_type,
+            "kept_columns": dict(settings.kept),
+            "vertices": access.tables.layout.vertex_count,
+            "edges": access.edge_bound if access.summary else None,
+            "segments": len(reports),
+            "blocks": access.tables.layout.block_count,
+            "block_rows": settings.block_rows,
+            "seed": settings.seed,
+            "bytes_total": sum(segment.edge_bytes for segment in manifest.segments),
+            "rows_read": sum(report.rows_read for report in reports),
+            "null_rows": sum(report.null_rows for report in reports),
+            "self_loops": sum(report.self_loops for report in reports),
+            "duplicates": sum(report.duplicates for report in reports),
+            "advice": self._advice(),
+        }
+
+    def access(self) -> Access:
+        meter = Meter(bytes_read=self.folder.confirm(self.manifest))
+        summary = self.manifest.summary if self.view.condition is None else None
+        tables = Tables(self.folder.root, self.manifest, meter)
+        return Access(tables, self.view, Runner(self.choice, meter), summary)
+
+    def _at(self, manifest: Manifest) -> StoreBackend:
+        return StoreBackend(self.folder, manifest, self.choice)
+
+    def _writable(self) -> StoreFolder:
+        if self.view.condition is not None:
+            raise UnsupportedError("A filtered graph cannot be changed. Use the one it came from.")
+        return self.folder
+
+    def _advice(self) -> list[str]:
+        first, *appended = (segment.report.edges for segment in self.manifest.segments)
+        if not appended:
+            return []
+        growth = sum(appended) / max(first, 1)
+        state = f"{len(appended)} appended segment(s) hold {growth:.0%} as many edges as the build."
+        if len(appended) >= _COMPACT_AT_SEGMENTS or growth >= _COMPACT_AT_GROWTH:
+            return [f"{state} Compact now: every estimate reads from each of them."]
+        return [
+            f"{state} Compacting pays from {_COMPACT_AT_SEGMENTS} segments or "
+            f"{_COMPACT_AT_GROWTH:.0%}, or to make edge and star counts exact and free again."
+        ]

@@ -1,0 +1,160 @@
+"""The manifest: one version of a store, as a small JSON document. docs/format.md describes it."""
+
+from __future__ import annotations
+
+import json
+import re
+import zlib
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from typing import Any
+
+import pyarrow as pa
+
+from sublin_spark.errors import StoreError
+
+FORMAT = 1
+
+FORWARD = "sublin_forward"
+"""In a directed store's lists: whether the arc runs from the row's `src` to its `dst`."""
+
+FOLDERS = {
+    "up": "edges/direction=up",
+    "down": "edges/direction=down",
+    "shuffled": "shuffled",
+    "degrees": "degrees",
+    "lookup": "lookup",
+}
+"""Each table of a segment, and its folder."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What a build fixes for every later segment."""
+
+    seed: int
+    directed: bool
+    block_rows: int
+    id_type: str
+    kept: dict[str, str]
+    """The kept columns' names and types."""
+    source_columns: list[str | int | None]
+    """How the build was told to find `src`, `dst` and each kept column. Appends do the same."""
+
+    @property
+    def degree_columns(self) -> list[str]:
+        return ["degree", "in_degree", "out_degree"] if self.directed else ["degree"]
+
+    @property
+    def arrow_id_type(self) -> pa.DataType:
+        return _parse_type(self.id_type)
+
+    def schema(self, table: str) -> pa.Schema:
+        def required(kind: pa.DataType, *names: str) -> list[pa.Field]:
+            return [pa.field(name, kind, nullable=False) for name in names]
+
+        id_type = self.arrow_id_type
+        kept = [pa.field(name, _parse_type(kind)) for name, kind in self.kept.items()]
+        if table == "shuffled":
+            return pa.schema(required(id_type, "src", "dst") + kept)
+        if table in ("up", "down"):
+            forward = required(pa.bool_(), FORWARD) if self.directed else []
+            return pa.schema(required(pa.int64(), "src", "dst") + forward + kept)
+        return pa.schema(
+            required(id_type, "id") + required(pa.int64(), "vertex", *self.degree_columns)
+        )
+
+
+@dataclass(frozen=True)
+class Report:
+    """What became of a source's rows."""
+
+    rows_read: int
+    null_rows: int
+    self_loops: int
+    edges: int
+    """Distinct edges, or arcs."""
+
+    @property
+    def duplicates(self) -> int:
+        return self.rows_read - self.null_rows - self.self_loops - self.edges
+
+
+@dataclass(frozen=True)
+class Segment:
+    """The rows of one build or append."""
+
+    name: str
+    report: Report
+    runs: list[list[int]]
+    """[degree class, vertices, blocks] for each class of the vertices first seen here."""
+    promoted: list[list[int]]
+    """[block, degree class] for earlier blocks in which a vertex has far outgrown its class."""
+    cells: dict[str, int]
+    """Into how many ranges of hashes `shuffled` and `lookup` are cut."""
+    edge_bytes: int
+    """The size of `src` and `dst` in `up`: one pass over the edges."""
+    index_checksums: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Summary:
+    """Exact facts about a store of one segment."""
+
+    histograms: dict[str, list[list[int]]]
+    """For each degree column, the degrees that occur and how many vertices have each."""
+    paths: int | None
+
+
+@dataclass(frozen=True)
+class Manifest:
+    number: int
+    settings: Settings
+    segments: list[Segment]
+    summary: Summary | None
+
+    @cached_property
+    def version(self) -> str:
+        """The number, and a checksum that tells this store from another built in its place."""
+        return f"{self.number}-{zlib.crc32(_compact(asdict(self))):08x}"
+
+    def to_bytes(self) -> bytes:
+        return _compact({"format_version": FORMAT, "version": self.version, **asdict(self)})
+
+    @classmethod
+    def from_bytes(cls, data: bytes, name: str) -> Manifest:
+        try:
+            document = json.loads(data)
+            if (found := document["format_version"]) > FORMAT:
+                raise StoreError(
+                    f"{name} has format version {found}, and this release reads up to {FORMAT}. "
+                    "Upgrade sublin-spark."
+                )
+            segments = [{**s, "report": Report(**s["report"])} for s in document["segments"]]
+            manifest = cls(
+                document["number"],
+                Settings(**document["settings"]),
+                [Segment(**segment) for segment in segments],
+                document["summary"] and Summary(**document["summary"]),
+            )
+            if manifest.version != document["version"]:
+                raise ValueError("its checksum is wrong")
+        except (ValueError, KeyError, TypeError) as error:
+            raise StoreError(
+                f"{name} is damaged ({error}). Restore it, delete it to go back to the version "
+                "before, or build the store again with overwrite=True."
+            ) from error
+        return manifest
+
+
+def _compact(document: dict[str, Any]) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _parse_type(text: str) -> pa.DataType:
+    """The inverse of `str` on the types that a store can hold."""
+    if decimal := re.fullmatch(r"decimal128\((\d+), (\d+)\)", text):
+        return pa.decimal128(*map(int, decimal.groups()))
+    if zoned := re.fullmatch(r"timestamp\[us, tz=(.+)\]", text):
+        return pa.timestamp("us", zoned[1])
+    return pa.type_for_alias(text)

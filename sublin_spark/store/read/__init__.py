@@ -1,0 +1,1 @@
+"""Reads a store: lookups, frames of blocks, exact counts and edge samples."""

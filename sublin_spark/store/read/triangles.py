@@ -1,0 +1,97 @@
+"""Triangles in a store, from the `up` lists of drawn blocks or of all of them.
+
+A term needs the lists of two vertices in one place. Blocks too many for one task are therefore
+dealt into groups, and each pair of groups is a task.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from itertools import combinations_with_replacement
+
+import numpy as np
+import pyarrow as pa
+
+from sublin_spark.core.arrays import Ints, batches
+from sublin_spark.core.intersect import count_closed
+from sublin_spark.estimators.blocks import Draw, Frame, Terms
+from sublin_spark.estimators.blocks.triangles import triangle_terms
+from sublin_spark.store.read.access import Access
+from sublin_spark.store.read.runner import Task
+from sublin_spark.store.read.view import View
+
+GROUP_ROWS = 4_000_000
+_RATE_EXPONENT = 0.8
+"""A class's rate grows as this power of its degree, until a sample suggests better."""
+
+Bounds = tuple[Ints, Ints]
+"""The first vertex of each of some blocks, and the one after its last."""
+
+
+def triangle_frame(access: Access) -> Frame:
+    layout = access.tables.layout
+    return Frame(
+        strata=layout.strata,
+        costs=access.tables.block_bytes("up", access.view.columns()),
+        importance=2.0 ** (_RATE_EXPONENT * layout.classes),
+        ceiling=(2 * access.edge_bound) ** 1.5 / 6,
+        measure=partial(_measure, access),
+        pairwise=True,
+    )
+
+
+def count_triangles(access: Access) -> int:
+    blocks = np.arange(access.tables.layout.block_count)
+    groups = [blocks[part] for part in batches(access.tables.block_rows("up"), GROUP_ROWS)]
+    scans = [access.tables.scan_blocks("up", group, access.view.columns()) for group in groups]
+    tasks = []
+    for pair in _pairs(len(groups)):
+        bounds = [_bounds(access, groups[i]) for i in pair]
+        tasks.append(Task(partial(_count, access.view, bounds), [scans[i] for i in pair]))
+    access.count_round(blocks)
+    return sum(access.runner.run(tasks, whole=True))
+
+
+def _measure(access: Access, draw: Draw) -> Terms:
+    rows = access.tables.block_rows("up")[draw.blocks].sum()
+    count = min(int(rows // GROUP_ROWS) + 1, len(draw.blocks))
+    # Dealt in turn, groups are alike and can share the budget evenly.
+    groups = [draw.blocks[i::count] for i in range(count)]
+    scans = [access.tables.scan_blocks("up", group, access.view.columns()) for group in groups]
+    bounds = _bounds(access, draw.blocks)
+    tasks = []
+    for number, pair in enumerate(_pairs(count)):
+        budget = max(draw.term_budget * len(pair) // count**2, 1)
+        share = replace(draw, term_budget=budget, seed=draw.seed + number)
+        function = partial(_terms, access.view, share, bounds, count, pair)
+        tasks.append(Task(function, [scans[i] for i in pair]))
+    access.count_round(draw.blocks)
+    return Terms.join(access.runner.run(tasks))
+
+
+def _terms(
+    view: View, draw: Draw, bounds: Bounds, groups: int, pair: list[int], *tables: pa.Table
+) -> Terms:
+    mine = np.flatnonzero(np.isin(np.arange(len(draw.blocks)) % groups, pair))
+    (sources, lists), places = view.adjacency(*tables).within(bounds[0][mine], bounds[1][mine])
+    places = mine[places]
+    sides = places % groups == pair[0] if len(pair) == 2 else None
+    return triangle_terms(sources, lists, places, draw, sides)
+
+
+def _count(view: View, bounds: list[Bounds], *tables: pa.Table) -> int:
+    first, *rest = (view.adjacency(t).within(*b)[0] for t, b in zip(tables, bounds, strict=True))
+    if not rest:
+        return count_closed(*first, *first)
+    return count_closed(*first, *rest[0]) + count_closed(*rest[0], *first)
+
+
+def _pairs(groups: int) -> list[list[int]]:
+    """Each group alone, and each two together."""
+    return [sorted({i, j}) for i, j in combinations_with_replacement(range(groups), 2)]
+
+
+def _bounds(access: Access, blocks: Ints) -> Bounds:
+    starts = access.tables.layout.starts
+    return starts[blocks], starts[blocks + 1]

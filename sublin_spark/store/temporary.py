@@ -1,0 +1,96 @@
+"""A store that lives only as long as its graph: how a file or a small table gets estimated."""
+
+from __future__ import annotations
+
+import shutil
+import tempfile
+import weakref
+import zlib
+from typing import Any
+
+from sublin_spark.backend import Backend, Reader
+from sublin_spark.core.request import Quantity
+from sublin_spark.engines.choice import EngineChoice
+from sublin_spark.errors import InputError
+from sublin_spark.filesystem import Location
+from sublin_spark.sources import EdgeSource
+from sublin_spark.store import updates
+from sublin_spark.store.backend import StoreBackend, StoreReader
+from sublin_spark.store.read.access import Access
+from sublin_spark.store.versions import StoreFolder
+
+_COUNT_UP_TO_EDGES = 5_000_000
+"""Up to here a count takes no longer than reading the source did, so `auto` counts."""
+
+
+class _Origin:
+    """What the graph and its filtered views share. The folder goes when the last of them does."""
+
+    def __init__(self, source: EdgeSource) -> None:
+        self.name, self.size = source.name, source.size_bytes
+        self.charged = False
+        self.directory = tempfile.mkdtemp(prefix="sublin-")
+        weakref.finalize(self, shutil.rmtree, self.directory, ignore_errors=True)
+
+
+class TemporaryStore(Backend):
+    """Its results tell the truth about cost: the first pays for reading the whole source."""
+
+    def __init__(self, store: StoreBackend, origin: _Origin) -> None:
+        self._store, self._origin = store, origin
+        self.directed, self.spark = store.directed, store.spark
+        facts = repr((store.manifest.segments[0].report, store.manifest.summary))
+        self.version = f"contents-{zlib.crc32(facts.encode()):08x}"
+
+    @classmethod
+    def of(
+        cls, source: EdgeSource, choice: EngineChoice, *, directed: bool, version: str | int | None
+    ) -> TemporaryStore:
+        if choice.name == "auto":
+            # The folder is on this machine, where a cluster's executors cannot see it.
+            choice = EngineChoice("local", choice.spark)
+        origin = _Origin(source)
+        folder = StoreFolder(Location.of(origin.directory) / "a temporary store")
+        # A fixed seed, so that an estimate's own seed is enough to reproduce it.
+        manifest = updates.build(
+            folder, source, [], choice, directed=directed, block_rows=None, seed=0
+        )
+        store = cls(StoreBackend(folder, manifest, choice), origin)
+        if version not in (None, store.version):
+            raise InputError(f"{source.name} has changed: it is {store.version}, not {version}.")
+        return store
+
+    def reader(self) -> Reader:
+        reader, origin = _Reader(self._store.access()), self._origin
+        if origin.size is not None:
+            reader.bytes_total = origin.size
+            reader.oracle.meter.add_bytes(0 if origin.charged else origin.size)
+            origin.charged = True
+        return reader
+
+    def where(self, condition: str) -> Backend:
+        return TemporaryStore(self._store.where(condition), self._origin)
+
+    def validate(self) -> None:
+        self._store.validate()
+
+    def info(self) -> dict[str, Any]:
+        facts = self._store.info()
+        for name in ("format_version", "segments", "blocks", "block_rows", "seed"):
+            del facts[name]
+        return facts | {
+            "kind": "edge list",
+            "location": self._origin.name,
+            "version": self.version,
+            "bytes_total": self._origin.size,
+            "advice": ["Every run reads all of it. Build a store, and runs read a small share."],
+        }
+
+
+class _Reader(StoreReader):
+    def __init__(self, access: Access) -> None:
+        super().__init__(access)
+        self._small = access.edge_bound <= _COUNT_UP_TO_EDGES
+
+    def summary(self, quantity: Quantity) -> float | None:
+        return self.count(quantity) if self._small else super().summary(quantity)
