@@ -1,0 +1,51 @@
+"""How numbers are spelled, the same in every table, card and plot."""
+
+from __future__ import annotations
+
+import math
+
+# Above this a float no longer holds every whole number, so more digits would be invented.
+_LARGEST_EXACT = 2**53
+
+
+def number(value: float, quantity: str = "") -> str:
+    """A count in whole numbers, or a transitivity to four significant digits."""
+    if math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "unbounded"
+    if quantity == "transitivity":
+        return f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) < _LARGEST_EXACT else f"{value:.6e}"
+
+
+def interval(low: float, high: float, quantity: str) -> str:
+    return f"{number(low, quantity)} to {number(high, quantity)}"
+
+
+def percent(share: float) -> str:
+    if 0 < share < 0.0005:
+        return "<0.1%"
+    return f"{share:.1%}" if share < 0.995 else f"{share:,.0%}"
+
+
+def size(count: float) -> str:
+    """Bytes, in decimal units."""
+    if count < 1000:
+        return f"{count:.0f} B"
+    units = ("kB", "MB", "GB", "TB", "PB")
+    power = min(int(math.log10(count) // 3), len(units))
+    return f"{count / 1000**power:.1f} {units[power - 1]}"
+
+
+def share_read(bytes_read: int | None, bytes_total: int | None) -> str:
+    """The share read, or as much of it as is known."""
+    if bytes_read is None:
+        return "unknown"
+    return percent(bytes_read / bytes_total) if bytes_total else size(bytes_read)
+
+
+def duration(seconds: float) -> str:
+    if seconds < 100:
+        return f"{seconds:.2f} s" if seconds < 10 else f"{seconds:.0f} s"
+    return f"{seconds / 60:.1f} min"
