@@ -1,0 +1,59 @@
+"""Standard output: text for people, or JSON lines and CSV for programs."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from sublin_spark.cli.progress import Progress
+from sublin_spark.results import Sample
+from sublin_spark.runner.step import Outcome
+
+
+class Printer:
+    def __init__(self, progress: Progress, *, as_json: bool) -> None:
+        self._progress = progress
+        self._as_json = as_json
+
+    def outcome(self, title: str, outcome: Outcome) -> None:
+        """Prints what a step made. `title` is empty for a lone command."""
+        records = [dataclasses.asdict(estimate) for estimate in outcome.estimates]
+        if outcome.sample is not None:
+            self._rows(outcome.sample)
+            print(outcome.text, file=sys.stderr)
+        elif title:
+            self.show(f"{title.capitalize()}\n{outcome.text}\n", records)
+        else:
+            self.show(outcome.text, records if outcome.facts is None else [outcome.facts])
+
+    def show(self, text: str, records: Iterable[Mapping[str, Any]]) -> None:
+        self._progress.clear()
+        for line in map(json_line, records) if self._as_json else [text]:
+            print(line)
+        sys.stdout.flush()
+
+    def _rows(self, sample: Sample) -> None:
+        table = sample.to_arrow()
+        rows = (row for batch in table.to_batches(65_536) for row in batch.to_pylist())
+        if self._as_json:
+            self.show("", rows)
+            return
+        self._progress.clear()
+        writer = csv.DictWriter(sys.stdout, table.column_names, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+        sys.stdout.flush()
+
+
+def json_line(record: Mapping[str, Any]) -> str:
+    """Strict JSON, which has no NaN or infinity: they become null."""
+    finite = {
+        name: None if isinstance(value, float) and not math.isfinite(value) else value
+        for name, value in record.items()
+    }
+    return json.dumps(finite, allow_nan=False, default=lambda moment: moment.isoformat())
