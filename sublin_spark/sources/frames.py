@@ -17,6 +17,7 @@ from sublin_spark.sources.types import (
     inexact_id,
     may_overflow,
     spark_type,
+    utc_time,
 )
 
 if TYPE_CHECKING:
@@ -93,11 +94,7 @@ def open_frame(frame: DataFrame, name: str, wanted: Wanted) -> FrameEdges:
         if at < 2 and pa.types.is_floating(field.type):
             column = _whole_numbers(frame, column, field)
         elif pa.types.is_timestamp(field.type) and field.type.tz:
-            # A cast would give the time in the session's zone, and not in UTC.
-            column = (
-                f"TIMESTAMP_NTZ '1970-01-01 00:00:00' + INTERVAL '0.000001' SECOND"
-                f" * unix_micros({column})"
-            )
+            column = utc_time(column)
         converted.append(sql.expr(column).cast(spark_type(target.type)).alias(target.name))
     return FrameEdges(name, schema, (fields[0].name, fields[1].name), frame.select(*converted))
 

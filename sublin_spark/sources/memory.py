@@ -39,7 +39,7 @@ class MemoryEdges:
         return len(self.table)
 
     def batches(self) -> Iterator[pa.RecordBatch]:
-        return iter(self.table.to_batches(_BATCH_ROWS))
+        yield from self.table.to_batches(_BATCH_ROWS)
 
     def to_spark(self, spark: SparkSession) -> DataFrame:
         # Spark 3.5 takes no Arrow table, and going through pandas would round ids beside a null.

@@ -144,3 +144,8 @@ def spark_schema(schema: pa.Schema) -> str:
 def quoted(name: str) -> str:
     """A column's name in the form in which Spark does not take a dot for a nested field."""
     return "`" + name.replace("`", "``") + "`"
+
+
+def utc_time(column: str) -> str:
+    """Spark SQL for an instant as a time in UTC. A cast would use the session's zone."""
+    return f"TIMESTAMP_NTZ '1970-01-01' + INTERVAL '0.000001' SECOND * unix_micros({column})"
