@@ -5,6 +5,8 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from tests.s3 import Server
+
 JARS = Path(__file__).parents[1] / ".jars"
 
 # Set for the commands that tests start, too: with it, even empty, nothing downloads a jar.
@@ -60,3 +62,21 @@ def public_graphs():
     if not PUBLIC_GRAPHS.is_dir():
         pytest.skip("the public graphs are not beside this checkout")
     return PUBLIC_GRAPHS
+
+
+@pytest.fixture(scope="session")
+def _s3_server():
+    with Server().running() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(_s3_server, monkeypatch):
+    """An S3 server on loopback, which every client in this test's environment is pointed at."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        if name != "AWS_EC2_METADATA_DISABLED":
+            monkeypatch.delenv(name)
+    for name, value in _s3_server.environment().items():
+        monkeypatch.setenv(name, value)
+    _s3_server.reset()
+    return _s3_server

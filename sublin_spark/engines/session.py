@@ -78,7 +78,7 @@ def start_session(settings: Mapping[str, str] | None = None) -> SparkSession:
 
     from sublin_spark.engines import jars
 
-    home = Path(_find_spark_home())  # type: ignore[no-untyped-call]
+    home = Path(_find_spark_home())
     if Path(os.environ.get("SPARK_CONF_DIR", home / "conf"), "spark-defaults.conf").is_file():
         return _get_or_create({**jars.delta_settings(jars.named() or []), **(settings or {})})
     found = jars.named()

@@ -2,25 +2,23 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
-import uuid
+import posixpath
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-import pyarrow.fs as pafs
+from sublin_spark.errors import UnsupportedError
+from sublin_spark.filesystem.address import MOUNTS, Address, resolve
+from sublin_spark.filesystem.base import Entry, Storage
+from sublin_spark.filesystem.local import Disk, Mount
 
+if TYPE_CHECKING:
+    import pyarrow.fs as pafs
 
-@dataclass(frozen=True)
-class Entry:
-    """One item of a listing."""
-
-    name: str
-    """The path below the folder that was listed."""
-    is_folder: bool
-    size: int
-    modified: float
-    """Seconds since the epoch."""
+_BEYOND_DELTALAKE = re.compile(r"[\[\]|\\]|%[0-9A-Fa-f]{2}")
+"""deltalake panics on these, or takes them for another folder."""
 
 
 @dataclass(frozen=True)
@@ -32,84 +30,108 @@ class Location:
     @classmethod
     def of(cls, path: str | os.PathLike[str]) -> Location:
         """Resolves what a user typed, so that it means the same in every process."""
-        text = os.fspath(path)
-        return cls(text.rstrip("/") if "://" in text else os.path.abspath(os.path.expanduser(text)))
+        return cls(resolve(os.fspath(path)))
 
     def __truediv__(self, name: str) -> Location:
-        return Location(f"{self.uri}/{name}")
+        path, query = self._split()
+        return Location(f"{path.removesuffix('/')}/{name}{query}")
 
     def __str__(self) -> str:
         return self.uri
 
     @property
+    def is_local(self) -> bool:
+        """Whether `uri` is a path that the operating system can open."""
+        return os.path.isabs(self.uri)
+
+    @property
+    def name(self) -> str:
+        return posixpath.basename(self._split()[0])
+
+    @property
+    def parent(self) -> Location:
+        path, query = self._split()
+        return Location(posixpath.dirname(path) + query)
+
+    @property
     def spark_uri(self) -> str:
         """The same place as Spark's readers and writers name it."""
-        return self.uri
+        path, _ = self._split()
+        if path.startswith("/dbfs/"):
+            return f"dbfs:{path.removeprefix('/dbfs')}"
+        # To Spark, a bare path is on the cluster's default filesystem, such as HDFS.
+        return f"file:{path}" if self.is_local and not path.startswith(MOUNTS) else path
+
+    def deltalake(self) -> tuple[str, dict[str, str]]:
+        """The same place as the deltalake package names it, and its `storage_options`."""
+        if odd := _BEYOND_DELTALAKE.search(self._split()[0]):
+            raise UnsupportedError(
+                f"Without Spark, a Delta table's path cannot hold {odd[0]!r}, as {self} does. "
+                "Use another folder, or a SparkSession with Delta."
+            )
+        if self.is_local:
+            return self.uri, {}
+        options = dict(Address.parse(self.uri).options)
+        found = {"aws_region": options["region"]} if "region" in options else {}
+        if endpoint := options.get("endpoint_override"):
+            if "://" not in endpoint:
+                endpoint = f"{options.get('scheme', 'https')}://{endpoint}"
+            plain = endpoint.startswith("http://")
+            found |= {"aws_endpoint_url": endpoint, "aws_allow_http": str(plain).lower()}
+        return self._split()[0], found
 
     def arrow(self) -> tuple[pafs.FileSystem, str]:
         """The filesystem, and the path within it."""
-        if "://" not in self.uri:
-            return pafs.LocalFileSystem(), self.uri
-        filesystem, path = pafs.FileSystem.from_uri(self.uri)
-        return filesystem, path
+        storage, path = self._storage()
+        return storage.arrow(), path
 
     def stat(self) -> Entry | None:
         """What is here, if anything."""
-        filesystem, path = self.arrow()
-        info = filesystem.get_file_info(path)
-        return None if info.type == pafs.FileType.NotFound else _entry(info, info.base_name)
+        storage, path = self._storage()
+        return storage.stat(path)
 
     def list(self, *, recursive: bool = False) -> Sequence[Entry]:
         """What this folder holds, by name; nothing if it does not exist."""
-        filesystem, path = self.arrow()
-        selector = pafs.FileSelector(path, allow_not_found=True, recursive=recursive)
-        infos = sorted(filesystem.get_file_info(selector), key=lambda info: info.path)
-        return [_entry(info, info.path[len(path) :].lstrip("/")) for info in infos]
+        storage, path = self._storage()
+        return sorted(storage.list(path, recursive), key=lambda entry: entry.name)
 
     def read(self) -> bytes:
-        filesystem, path = self.arrow()
-        with filesystem.open_input_file(path) as file:
-            return bytes(file.read())
+        storage, path = self._storage()
+        return storage.read(path)
 
     def read_ranges(self, ranges: Sequence[tuple[int, int]]) -> Sequence[bytes]:
         """Reads exactly these (offset, length) ranges. One past the file's end comes back short."""
-        filesystem, path = self.arrow()
-        with filesystem.open_input_file(path) as file:
-            size = file.size()
-            return [file.read_at(length, min(offset, size)) for offset, length in ranges]
+        storage, path = self._storage()
+        return storage.read_ranges(path, ranges)
 
     def write(self, data: bytes | memoryview) -> None:
         """Writes a whole file in one go, making its folder if need be."""
-        filesystem, path = self.arrow()
-        filesystem.create_dir(path.rpartition("/")[0])
-        with filesystem.open_output_stream(path, compression=None) as file:
-            file.write(data)
+        storage, path = self._storage()
+        storage.write(path, data)
 
     def create(self, data: bytes) -> bool:
         """Writes a file that appears whole or not at all, unless it exists. True if it did.
 
-        Of several callers at once, at most one succeeds.
+        Of several callers at once, at most one succeeds. If this raises, or the process dies,
+        the outcome is unknown: the next caller may finish the write, and be told False.
         """
-        folder, _, name = self.uri.rpartition("/")
-        draft = Location(folder) / f".{name}.{uuid.uuid4().hex}"
-        draft.write(data)
-        try:
-            os.link(draft.uri, self.uri)
-        except FileExistsError:
-            return False
-        finally:
-            draft.delete()
-        return True
+        storage, path = self._storage()
+        return storage.create(path, data)
 
     def delete(self) -> None:
         """Removes this file, or this folder with all that it holds, if it exists."""
-        filesystem, path = self.arrow()
-        entry = self.stat()
-        with contextlib.suppress(FileNotFoundError):
-            if entry is not None:
-                (filesystem.delete_dir if entry.is_folder else filesystem.delete_file)(path)
+        storage, path = self._storage()
+        storage.delete(path)
 
+    def _split(self) -> tuple[str, str]:
+        """The URI before its options, and the options with their question mark."""
+        path, mark, query = (self.uri, "", "") if self.is_local else self.uri.partition("?")
+        return path, mark + query
 
-def _entry(info: pafs.FileInfo, name: str) -> Entry:
-    is_folder = info.type == pafs.FileType.Directory
-    return Entry(name, is_folder, info.size or 0, (info.mtime_ns or 0) / 1e9)
+    def _storage(self) -> tuple[Storage, str]:
+        if self.is_local:
+            return Mount() if self.uri.startswith(MOUNTS) else Disk(), self.uri
+        from sublin_spark.filesystem.remote import connect
+
+        address = Address.parse(self.uri)
+        return connect(address), address.path

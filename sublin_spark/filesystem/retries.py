@@ -1,0 +1,49 @@
+"""Repeats requests that failed for a passing reason, and keeps secrets out of the errors."""
+
+from __future__ import annotations
+
+import os
+import random
+import re
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+Result = TypeVar("Result")
+
+ATTEMPTS = 4
+FIRST_PAUSE = 0.25
+
+# pyarrow raises a plain OSError for every fault of every store, so its text is all there is.
+_TRANSIENT = re.compile(
+    r"NETWORK_CONNECTION|SLOW_?DOWN|INTERNAL_?(FAILURE|ERROR)|SERVICE_?UNAVAILABLE|THROTTL"
+    r"|REQUEST_?TIMEOUT|ServerBusy|OperationTimedOut|\bUNAVAILABLE\b|RESOURCE_EXHAUSTED"
+    r"|timed out|connection (reset|refused)|broken pipe|(status|error|code)\W+(408|429|50[0234])\b",
+    re.IGNORECASE,
+)
+_SIGNED = re.compile(r"\b(sig|[\w-]*(?:signature|credential|token|key))=[^&\s'\"]+", re.IGNORECASE)
+_SECRET_VARIABLE = re.compile(r"(AWS|AZURE|GOOGLE)_.*(KEY|SECRET|TOKEN)")
+
+
+def retried(request: Callable[[], Result]) -> Result:
+    """The result of `request`, which must be safe to repeat."""
+    attempt = 0
+    while True:
+        try:
+            return request()
+        except OSError as error:
+            attempt += 1
+            passing = not isinstance(error, FileNotFoundError) and _TRANSIENT.search(str(error))
+            if not passing or attempt == ATTEMPTS:
+                if (text := redact(str(error))) == str(error):
+                    raise
+                raise type(error)(text) from None
+        time.sleep(FIRST_PAUSE * 2 ** (attempt - 1) * random.SystemRandom().uniform(1, 2))
+
+
+def redact(text: str) -> str:
+    """`text` without signatures, tokens, or the keys that this process holds."""
+    for name, value in os.environ.items():
+        if len(value) >= 16 and _SECRET_VARIABLE.match(name):
+            text = text.replace(value, "***")
+    return _SIGNED.sub(r"\1=***", text)
