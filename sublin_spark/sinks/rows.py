@@ -1,0 +1,134 @@
+"""The columns of the output tables, which no release may change, and the rows that fill them."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+from collections.abc import Mapping, Sequence
+from datetime import UTC, date, datetime
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+
+from sublin_spark.errors import InputError
+from sublin_spark.results import Estimate, Sample
+
+Columns: TypeAlias = Mapping[str, str]
+"""Names and types, as Delta's log spells them."""
+Row: TypeAlias = dict[str, Any]
+
+_ARROW_TYPES = {
+    "string": pa.string(),
+    "long": pa.int64(),
+    "double": pa.float64(),
+    "boolean": pa.bool_(),
+    "date": pa.date32(),
+    "timestamp": pa.timestamp("us", "UTC"),
+}
+_FIRST = {"graph": "string", "run_id": "string", "run_date": "date", "measure": "string"}
+_LAST = {"graph_version": "string", "parameters": "string", "written_at": "timestamp"}
+
+ESTIMATE_COLUMNS: Columns = {
+    **_FIRST,
+    "quantity": "string",
+    "value": "double",
+    "low": "double",
+    "high": "double",
+    "epsilon": "double",
+    "confidence": "double",
+    "guarantee": "string",
+    "exact": "boolean",
+    "converged": "boolean",
+    "method": "string",
+    "seed": "long",
+    "queries": "long",
+    "rounds": "long",
+    "bytes_read": "long",
+    "bytes_total": "long",
+    "seconds": "double",
+    **_LAST,
+}
+
+
+def sample_columns(ids: Columns) -> Columns:
+    return {**_FIRST, **ids, "method": "string", "seed": "long", **_LAST}
+
+
+KINDS: Mapping[str, Sequence[Columns]] = {
+    "estimates": [ESTIMATE_COLUMNS],
+    "sample": [
+        sample_columns(dict.fromkeys(names, kind))
+        for names in (("src", "dst"), ("id",))
+        for kind in ("long", "string")
+    ],
+}
+
+
+def arrow_schema(columns: Columns) -> pa.Schema:
+    return pa.schema((name, _ARROW_TYPES[kind]) for name, kind in columns.items())
+
+
+def measure(quantity: str, parameters: Mapping[str, object]) -> str:
+    """Names what was measured, such as `stars(p=3, where="rating > 1")`, whatever the accuracy."""
+    given = {name: value for name, value in parameters.items() if value is not None}
+    names = ["on", "where"]
+    if quantity == "stars":
+        given.setdefault("p", 2)
+        names = ["p", "direction", *names]
+    arguments = ", ".join(f"{name}={_json(given[name])}" for name in names if name in given)
+    return f"{quantity}({arguments})" if arguments else quantity
+
+
+def run_fields(graph: str, run_id: str, run_date: date | str | None) -> Row:
+    """The checked fields that every row of one write shares."""
+    for name, text in (("The graph's name", graph), ("The run id", run_id)):
+        if not isinstance(text, str) or not text:
+            raise InputError(f"{name} must be text that is not empty, not {text!r}.")
+    now = datetime.now(UTC)
+    try:
+        day = date.fromisoformat(run_date) if isinstance(run_date, str) else run_date or now
+        day = date(day.year, day.month, day.day)
+    except (ValueError, AttributeError):
+        raise InputError(
+            f"The run date must be a date like 2026-01-31, not {run_date!r}."
+        ) from None
+    return {"graph": graph, "run_id": run_id, "run_date": day, "written_at": now}
+
+
+def estimate_row(run: Row, estimate: Estimate, parameters: Mapping[str, object]) -> Row:
+    # An undefined value is a null, as one NaN would spoil every SQL average and maximum.
+    fields = {name: _plain(value) for name, value in dataclasses.asdict(estimate).items()}
+    row = _described(run, estimate.quantity, parameters) | fields
+    return {
+        name: float(row[name]) if kind == "double" and row[name] is not None else row[name]
+        for name, kind in ESTIMATE_COLUMNS.items()
+    }
+
+
+def sample_fields(run: Row, sample: Sample, ids: Columns, parameters: Mapping[str, object]) -> Row:
+    """All of a sample's columns but its ids."""
+    drawn = {"method": sample.method, "seed": sample.seed, "graph_version": sample.graph_version}
+    return _described(run, "vertices" if "id" in ids else "edges", parameters) | drawn
+
+
+def _described(run: Row, quantity: str, parameters: Mapping[str, object]) -> Row:
+    given = {name: value for name, value in parameters.items() if value is not None}
+    row = run | {"measure": measure(quantity, given), "parameters": _json(given)}
+    for text in (row["graph"], row["run_id"], row["parameters"]):
+        if any("\ud800" <= letter <= "\udfff" for letter in text):
+            raise InputError(f"{text!r} holds bytes that are not UTF-8. Spell it without them.")
+    return row
+
+
+def _plain(value: object) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return None if isinstance(value, float) and math.isnan(value) else value
+
+
+def _json(value: object) -> str:
+    def convert(other: object) -> object:
+        return other.item() if isinstance(other, np.generic) else str(other)
+
+    return json.dumps(value, sort_keys=True, ensure_ascii=False, default=convert)

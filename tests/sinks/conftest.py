@@ -1,0 +1,37 @@
+import contextlib
+
+import pytest
+
+from sublin_spark.sinks import tables
+
+
+@pytest.fixture
+def using(request):
+    """`with using(name)`: the writer to use, whatever session other tests have left active."""
+
+    @contextlib.contextmanager
+    def use(writer):
+        session = request.getfixturevalue("spark") if writer == "spark" else None
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(tables, "active_session", lambda: session)
+            patch.setattr(tables, "spark_is_provided", lambda: False)
+            yield
+
+    return use
+
+
+@pytest.fixture(params=["deltalake", "spark"])
+def writer(request, using):
+    with using(request.param):
+        yield request.param
+
+
+@pytest.fixture
+def no_spark(using):
+    with using("deltalake"):
+        yield
+
+
+@pytest.fixture
+def table(tmp_path):
+    return tmp_path / "out put"
