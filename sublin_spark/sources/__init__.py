@@ -1,9 +1,22 @@
 """Reads edges from files, tables and DataFrames, in one shape whatever their origin."""
 
 from sublin_spark.sources.edges import EdgeSource
+from sublin_spark.sources.frames import SparkTable
 from sublin_spark.sources.kinds import kind_of
 from sublin_spark.sources.names import find_column, find_ends
-from sublin_spark.sources.opening import open_edges
+from sublin_spark.sources.opening import open_columns, open_edges, resolve
+from sublin_spark.sources.parquet import ParquetTable
 from sublin_spark.sources.text.options import TextOptions
 
-__all__ = ["EdgeSource", "TextOptions", "find_column", "find_ends", "kind_of", "open_edges"]
+__all__ = [
+    "EdgeSource",
+    "ParquetTable",
+    "SparkTable",
+    "TextOptions",
+    "find_column",
+    "find_ends",
+    "kind_of",
+    "open_columns",
+    "open_edges",
+    "resolve",
+]

@@ -1,18 +1,18 @@
-"""Edges in a Delta table at a path, as of the version that is newest when it is opened."""
+"""One version of a Delta table at a path."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
+from urllib.parse import unquote
 
 import pyarrow as pa
 
-from sublin_spark.engines.session import require_session
+from sublin_spark.engines.session import active_session, has_delta, require_session
 from sublin_spark.errors import InputError, UnsupportedError
 from sublin_spark.filesystem import Location
-from sublin_spark.sources.edges import EdgeSource
-from sublin_spark.sources.frames import open_frame
-from sublin_spark.sources.names import Wanted
-from sublin_spark.sources.parquet import describe, edges_in
+from sublin_spark.sources.frames import SparkTable, pinned
+from sublin_spark.sources.parquet import ParquetTable, describe
+from sublin_spark.sources.types import quoted
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -21,56 +21,60 @@ _HARMLESS_FEATURES = {"timestampNtz", "v2Checkpoint", "vacuumProtocolCheck"}
 """Reader features under which the live Parquet files still are the table."""
 
 
-def open_delta(location: Location, wanted: Wanted, spark: SparkSession | None) -> EdgeSource:
+def delta_table(
+    location: Location, version: int | None, spark: SparkSession | None
+) -> ParquetTable | SparkTable:
+    """The table's live files where they hold exactly its rows, and otherwise Spark's view of it."""
     from deltalake import DeltaTable
     from deltalake.exceptions import DeltaError
 
     try:
-        table = DeltaTable(location.uri)
-    except (DeltaError, OSError) as error:
-        if spark is not None:
-            return _through_spark(location, None, "features that deltalake lacks", wanted, spark)
+        uri, options = location.deltalake()
+        table = DeltaTable(uri, version=version, storage_options=options)
+    except (DeltaError, OSError, UnsupportedError) as error:
+        if (session := spark or active_session()) and has_delta(session):
+            return _through_spark(location, version, session)
+        which = "" if version is None else f"version {version} of "
         raise InputError(
-            f"Cannot read the Delta table at {location}: {error}. If the table is sound, read it "
-            "with Spark and pass the DataFrame."
+            f"Cannot read {which}the Delta table at {location}: {str(error).strip('. ')}. If it "
+            "exists and is sound, read it with Spark."
         ) from error
+    if version not in (None, table.version()):
+        raise InputError(f"{location} has no version {version}. Its newest is {table.version()}.")
+
     features = set(table.protocol().reader_features or ()) - _HARMLESS_FEATURES
     if table.metadata().configuration.get("delta.columnMapping.mode", "none") != "none":
         features.add("columnMapping")
-    if features:
-        return _through_spark(location, table.version(), ", ".join(sorted(features)), wanted, spark)
-
-    schema = pa.schema(table.schema().to_arrow())
-    columns = [schema.field(at) for at in wanted.positions(schema.names)]
-    locations, partitions = _live_files(table, location)
-    return edges_in(str(location), describe(locations, partitions), columns)
+    if not features:
+        files = describe(*_live_files(table, location))
+        return ParquetTable(
+            str(location), files, pa.schema(table.schema().to_arrow()), table.version()
+        )
+    needs = (
+        f"The Delta table at {location} uses {', '.join(sorted(features))}, so only Spark reads it."
+    )
+    try:
+        session = require_session(spark)
+    except UnsupportedError as error:
+        raise UnsupportedError(f"{needs} {error}") from error
+    if not has_delta(session):
+        raise UnsupportedError(f"{needs} Use a SparkSession that has Delta.")
+    return _through_spark(location, table.version(), session)
 
 
 def _live_files(table: Any, root: Location) -> tuple[list[Location], list[dict[str, Any]]]:
-    from urllib.parse import unquote
-
     if not table.file_uris():
         return [], []
     actions = pa.table(table.get_add_actions(flatten=True)).sort_by("path")
-    paths = [unquote(path) for path in actions["path"].to_pylist()]
+    paths = actions["path"].to_pylist()
     keys = table.metadata().partition_columns
     values = {key: actions[f"partition.{key}"].to_pylist() for key in keys}
+    # A shallow clone lists the files of another table, in full.
     return (
-        [Location.of(path) if ":/" in path else root / path for path in paths],
+        [Location.of(unquote(path)) if ":/" in path else root / unquote(path) for path in paths],
         [{key: values[key][at] for key in keys} for at in range(len(paths))],
     )
 
 
-def _through_spark(
-    location: Location, version: int | None, why: str, wanted: Wanted, spark: SparkSession | None
-) -> EdgeSource:
-    needs = f"The Delta table at {location} uses {why}, so it needs Spark with delta-spark"
-    try:
-        reader = require_session(spark).read.format("delta")
-        if version is not None:
-            reader = reader.option("versionAsOf", version)
-        frame = reader.load(location.spark_uri)
-        frame.schema  # noqa: B018  (Spark Connect resolves a table only when asked)
-    except Exception as error:  # Py4J, Spark and Spark Connect share no base class
-        raise UnsupportedError(f"{needs}. That failed: {str(error)[:300]}") from error
-    return open_frame(frame, str(location), wanted)
+def _through_spark(location: Location, version: int | None, spark: SparkSession) -> SparkTable:
+    return pinned(str(location), f"delta.{quoted(location.spark_uri)}", version, spark)

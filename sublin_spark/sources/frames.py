@@ -12,7 +12,6 @@ import pyarrow as pa
 from sublin_spark.errors import InputError
 from sublin_spark.sources.names import Wanted
 from sublin_spark.sources.types import (
-    edge_schema,
     exact_limit,
     inexact_id,
     may_overflow,
@@ -58,45 +57,85 @@ class FrameEdges:
         return self.frame
 
 
-def open_table(name: str, wanted: Wanted, spark: SparkSession) -> FrameEdges:
+@dataclass(frozen=True)
+class SparkTable:
+    """A DataFrame as its owner has it, before any column is chosen."""
+
+    name: str
+    frame: DataFrame
+    version: int | None = None
+    """The Delta version that it is pinned to."""
+
+    @property
+    def names(self) -> list[str]:
+        return self.frame.columns
+
+
+def catalog_table(name: str, version: int | None, spark: SparkSession) -> SparkTable:
+    """A table or a view by name. A Delta table is pinned, so that every pass sees the same rows."""
     from pyspark.errors import AnalysisException
 
     try:
         frame = spark.table(name)
-        frame.schema  # noqa: B018  (Spark Connect resolves a table only when asked)
+        facts = [tuple(row[:2]) for row in spark.sql(f"DESCRIBE EXTENDED {name}").collect()]
     except AnalysisException as error:
         raise InputError(
             f"There is no file or folder {name!r}, and Spark cannot read a table of that name. "
-            f"Check the spelling. Spark said: {str(error).splitlines()[0]}"
+            f"Check the spelling. Spark said: {_first_line(error)}"
         ) from error
-    return open_frame(frame, name, wanted)
+    if ("Provider", "delta") in facts:
+        try:
+            return pinned(name, name, version, spark)
+        except InputError:
+            if version is not None:  # else a row filter or a share may just forbid time travel
+                raise
+    return SparkTable(name, frame)
 
 
-def open_frame(frame: DataFrame, name: str, wanted: Wanted) -> FrameEdges:
+def pinned(name: str, identifier: str, version: int | None, spark: SparkSession) -> SparkTable:
+    """A Delta table at `version`, or at its newest."""
+    from pyspark.errors import PySparkException
+
+    which = "" if version is None else f"version {version} of "
+    try:
+        if version is None:
+            version = spark.sql(f"DESCRIBE HISTORY {identifier} LIMIT 1").collect()[0]["version"]
+        frame = spark.sql(f"SELECT * FROM {identifier} VERSION AS OF {version:d}")
+    except PySparkException as error:
+        raise InputError(
+            f"Cannot read {which}the Delta table {name}. Spark said: {_first_line(error)}"
+        ) from error
+    return SparkTable(name, frame, version)
+
+
+def _first_line(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0]
+
+
+def open_frame(table: SparkTable, wanted: Wanted) -> FrameEdges:
     from pyspark.sql import functions as sql
 
-    if frame.isStreaming:
-        raise InputError("Cannot read a streaming DataFrame. Pass each batch from foreachBatch.")
-    found = frame.schema.fields
-    positions = wanted.positions([field.name for field in found])
-    fields = [pa.field(found[at].name, _arrow_type(found[at])) for at in positions]
+    found = table.frame.schema.fields
+    positions = wanted.positions(table.names)
+    fields = [pa.field(found[at].name, arrow_type(found[at])) for at in positions]
     # Names may repeat or hold dots, so columns are taken by position.
-    frame = frame.toDF(*(f"c{at}" for at in range(len(found))))
+    frame = table.frame.toDF(*(f"c{at}" for at in range(len(found))))
     columns = [f"c{at}" for at in positions]
 
     def extremes() -> Any:
         wide = [columns[end] for end in (0, 1) if may_overflow(fields[end].type)]
         return frame.agg(*(pick(c) for c in wide for pick in (sql.min, sql.max))).collect()[0]
 
-    schema = edge_schema(fields, extremes)
+    schema = wanted.schema(fields, extremes)
     converted = []
-    for at, (column, field, target) in enumerate(zip(columns, fields, schema, strict=True)):
-        if at < 2 and pa.types.is_floating(field.type):
+    for column, field, target in zip(columns, fields, schema, strict=True):
+        if pa.types.is_floating(field.type) and not pa.types.is_floating(target.type):
             column = _whole_numbers(frame, column, field)
         elif pa.types.is_timestamp(field.type) and field.type.tz:
             column = utc_time(column)
         converted.append(sql.expr(column).cast(spark_type(target.type)).alias(target.name))
-    return FrameEdges(name, schema, (fields[0].name, fields[1].name), frame.select(*converted))
+    end_names = wanted.end_names([field.name for field in fields])
+    return FrameEdges(table.name, schema, end_names, frame.select(*converted))
 
 
 def _whole_numbers(frame: DataFrame, column: str, field: pa.Field) -> str:
@@ -107,7 +146,8 @@ def _whole_numbers(frame: DataFrame, column: str, field: pa.Field) -> str:
     return f"CAST(IF(isnan({column}), NULL, {column}) AS long)"
 
 
-def _arrow_type(field: Any) -> pa.DataType:
+def arrow_type(field: Any) -> pa.DataType:
+    """The Arrow type that stands for a Spark field's, if it can be an id or be kept."""
     kind = field.dataType
     if kind.typeName() == "decimal":
         return pa.decimal128(kind.precision, kind.scale)

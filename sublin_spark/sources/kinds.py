@@ -10,6 +10,8 @@ from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING, Literal, TypeAlias
 
+import pyarrow as pa
+
 from sublin_spark.engines.session import active_session
 from sublin_spark.errors import InputError, SublinError
 from sublin_spark.filesystem import Location
@@ -59,7 +61,7 @@ def kind_of(source: object, spark: SparkSession | None = None) -> Kind:
             return "delta"
         first = list_files(location)[0]
         is_parquet = first.size > 4 and first.location.read_ranges([(0, 5)])[0] in _PARQUET_STARTS
-    return "parquet" if is_parquet or first.location.uri.endswith(".parquet") else "text"
+    return "parquet" if is_parquet or first.location.name.endswith(".parquet") else "text"
 
 
 _PARQUET_STARTS = {b"PAR1" + bytes([byte]) for byte in range(32) if byte not in b"\t\r\n"}
@@ -90,7 +92,7 @@ def list_files(location: Location) -> list[File]:
         *folders, name = steps = entry.name.split("/")
         if name in _TABLE_LOGS and (not folders or _matches(folders, pattern[: len(folders)])):
             raise InputError(
-                f"{location} takes files from the table at {'/'.join([root.uri, *folders])}, and "
+                f"{location} takes files from the table at {root / '/'.join(folders)}, and "
                 "some may hold deleted rows. Give that table's own folder or its name."
             )
         hidden = any(step[0] == "." or (step[0] == "_" and "=" not in step) for step in steps)
@@ -104,10 +106,17 @@ def list_files(location: Location) -> list[File]:
 
 
 def _split_glob(location: Location) -> tuple[Location, list[str]]:
-    steps = location.uri.split("/")
-    for at, step in enumerate(steps):
-        if re.search(r"[*?\[]", step) and not Location("/".join(steps[: at + 1])).stat():
-            return Location("/".join(steps[:at]) or "/"), steps[at:]
+    """The folder above the first wildcard, and the steps from there on."""
+    above = location
+    steps: list[str] = []
+    found = None
+    while above.name:
+        steps.insert(0, above.name)
+        if re.search(r"[*?\[]", above.name) and not above.stat():
+            found = above.parent, steps.copy()
+        above = above.parent
+    if found:
+        return found
     raise InputError(
         f"There is no file or folder at {location}. Check the path, or for a table in a catalog "
         "give its name as schema.table."
@@ -126,8 +135,6 @@ def _matches(steps: list[str], pattern: list[str]) -> bool:
 @contextmanager
 def reading(location: Location) -> Iterator[None]:
     """Reports a fault in reading as bad input, with the file's name."""
-    import pyarrow as pa
-
     try:
         yield
     except SublinError:
@@ -137,3 +144,11 @@ def reading(location: Location) -> Iterator[None]:
             f"Cannot read {location}: {str(error).rstrip('.')}. Check that it is complete and "
             "that you may read it."
         ) from error
+
+
+@contextmanager
+def opened(location: Location) -> Iterator[pa.NativeFile]:
+    with reading(location):
+        filesystem, path = location.arrow()
+        with filesystem.open_input_file(path) as file:
+            yield file

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sublin_spark.errors import InputError
 from sublin_spark.sources.names import Wanted
-from sublin_spark.sources.types import conform, edge_schema, extremes_of, spark_schema
+from sublin_spark.sources.types import conform, extremes_of, spark_schema
 
 if TYPE_CHECKING:
     from pyspark.sql import DataFrame, SparkSession
@@ -62,10 +62,10 @@ def open_memory(source: Any, wanted: Wanted) -> MemoryEdges:
         raise InputError(
             f"Cannot read {name}: {error}. Give each column one type, such as integers or strings."
         ) from error
-    schema = edge_schema(list(table.schema), lambda: extremes_of(table.columns[:2]))
+    schema = wanted.schema(list(table.schema), lambda: extremes_of(table.columns[:2]))
     batches = [conform(batch, schema) for batch in table.to_batches(_BATCH_ROWS)]
-    src, dst = table.column_names[:2]
-    return MemoryEdges(name, pa.Table.from_batches(batches, schema), (src, dst))
+    end_names = wanted.end_names(table.column_names)
+    return MemoryEdges(name, pa.Table.from_batches(batches, schema), end_names)
 
 
 def _chosen_columns(source: Any, wanted: Wanted) -> pa.Table:

@@ -8,7 +8,10 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import TypeAlias
 
+import pyarrow as pa
+
 from sublin_spark.errors import InputError
+from sublin_spark.sources.types import Extremes, edge_schema, kept_type
 
 Column: TypeAlias = str | int
 """A column's name, or its position counted from 0."""
@@ -34,7 +37,10 @@ _USUAL_ENDS = [
     # A bare "start" and "end" are more often times than vertices.
     ({"startid", "startnode", "_start"}, {"endid", "endnode", "_end"}),
     ({"grapharsrcindex"}, {"graphardstindex"}),
-    *(({f"{word}1"}, {f"{word}2"}) for word in ("node", "vertex", "id", "user", "person")),
+    *(
+        ({f"{word}1", f"{word}1id"}, {f"{word}2", f"{word}2id"})
+        for word in ("node", "vertex", "id", "user", "person")
+    ),
     ({"u"}, {"v"}),
 ]
 """Names for the first end and for the second, the most telling first."""
@@ -49,9 +55,13 @@ class Wanted:
     src: Column | None = None
     dst: Column | None = None
     keep: tuple[Column, ...] = ()
+    ends: int = 2
+    """How many ends come before the kept columns: none for a table that is not of edges."""
 
     def positions(self, names: Sequence[str]) -> list[int]:
         """Where `src`, `dst` and each kept column are among `names`."""
+        if not self.ends:
+            return [find_column(names, column) for column in self.keep]
         kept = list(dict.fromkeys(find_column(names, column) for column in self.keep))
         taken = {"src", "dst"}
         for position in kept:
@@ -62,6 +72,15 @@ class Wanted:
                 )
             taken.add(names[position].casefold())
         return [*find_ends(names, self.src, self.dst), *kept]
+
+    def schema(self, columns: Sequence[pa.Field], extremes: Extremes) -> pa.Schema:
+        """The schema that the columns at those positions take."""
+        if self.ends:
+            return edge_schema(columns, extremes)
+        return pa.schema([(field.name, kept_type(field)) for field in columns])
+
+    def end_names(self, names: Sequence[str]) -> tuple[str, str]:
+        return (names[0], names[1]) if self.ends else ("", "")
 
 
 def find_column(names: Sequence[str], wanted: Column) -> int:
@@ -112,7 +131,9 @@ def usual_ends(names: Sequence[str]) -> tuple[int, int] | None:
         first, second = ([at for at, name in enumerate(plain) if name in end] for end in pair)
         if first and second:
             return first[0], second[0]
-    return None
+    # LDBC calls both ends Person.id.
+    ids = [at for at, name in enumerate(names) if re.fullmatch(r"[A-Z]\w+\.id", name)]
+    return (ids[0], ids[1]) if len(ids) == 2 and names[ids[0]] == names[ids[1]] else None
 
 
 def _plain(name: str) -> str:

@@ -15,10 +15,10 @@ import pyarrow as pa
 from sublin_spark.engines.local import LocalEngine
 from sublin_spark.errors import InputError
 from sublin_spark.filesystem import Location
-from sublin_spark.sources.kinds import File, list_files, reading
+from sublin_spark.sources.kinds import File, list_files, opened
 from sublin_spark.sources.names import Wanted
 from sublin_spark.sources.parts import FileEdges
-from sublin_spark.sources.types import conform, edge_schema, extremes_of, kept_type, plain
+from sublin_spark.sources.types import conform, extremes_of, kept_type, plain
 
 _PART_ROWS = 1 << 22
 _BATCH_ROWS = 1 << 18
@@ -32,8 +32,31 @@ class ParquetFile:
     schema: pa.Schema
     group_rows: Sequence[int]
     column_bytes: Mapping[str, int]
+    footer: bytes
+    """The file's last bytes, which are all that was read of it."""
     partition: Mapping[str, Any]
     """The columns that have one value throughout the file, and are not stored in it."""
+
+
+@dataclass(frozen=True)
+class ParquetTable:
+    """Parquet files that together are one table, before any column is chosen."""
+
+    name: str
+    files: Sequence[ParquetFile]
+    schema: pa.Schema
+    """All the columns, those of partitions too."""
+    version: int | None = None
+    """The Delta version whose files these are."""
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.schema.names)
+
+    def field(self, name: str) -> pa.Field:
+        """A field that stands for this column in every file."""
+        field = self.schema.field(name)
+        return _widest(field, self.files) if self.version is None else field
 
 
 @dataclass(frozen=True)
@@ -45,23 +68,14 @@ class _Piece:
     partition: Mapping[str, Any]
 
 
-def open_parquet(location: Location, wanted: Wanted) -> FileEdges:
+def parquet_table(location: Location) -> ParquetTable:
     listed = list_files(location)
     partition_fields, partitions = _hive_partitions(listed)
     files = describe([file.location for file in listed], partitions)
     fields: dict[str, pa.Field] = {}
     for field in [*(field for file in files for field in file.schema), *partition_fields]:
         fields.setdefault(field.name, field)
-    names = list(fields)
-    positions = wanted.positions(names)
-    for file in files:
-        for end in (names[at] for at in positions[:2]):
-            if end not in file.schema.names and end not in file.partition:
-                raise InputError(
-                    f"{file.location} has no column {end!r}, unlike other files in {location}. "
-                    "Give a folder or a glob that holds edge files only."
-                )
-    return edges_in(str(location), files, [_widest(fields[names[at]], files) for at in positions])
+    return ParquetTable(str(location), files, pa.schema(fields.values()))
 
 
 def describe(
@@ -73,8 +87,16 @@ def describe(
     return LocalEngine().map(lambda f: _describe(*f), [*zip(locations, partitions, strict=True)])
 
 
-def edges_in(name: str, files: Sequence[ParquetFile], columns: Sequence[pa.Field]) -> FileEdges:
-    """The source made of these columns of these files: two ends, then the kept columns."""
+def open_parquet(table: ParquetTable, wanted: Wanted) -> FileEdges:
+    files, names = table.files, table.names
+    columns = [table.field(names[at]) for at in wanted.positions(names)]
+    for file in files if table.version is None else ():
+        for end in columns[: wanted.ends]:
+            if end.name not in file.schema.names and end.name not in file.partition:
+                raise InputError(
+                    f"{file.location} has no column {end.name!r}, unlike other files in "
+                    f"{table.name}. Give a folder or a glob that holds edge files only."
+                )
     shares = list(_shares(files))
 
     def extremes() -> Iterator[int | None]:
@@ -82,40 +104,49 @@ def edges_in(name: str, files: Sequence[ParquetFile], columns: Sequence[pa.Field
             for batch in _read(share, columns[:2]):
                 yield from extremes_of(batch.columns)
 
-    schema = edge_schema(columns, extremes)
+    schema = wanted.schema(columns, extremes)
     return FileEdges(
-        name=name,
+        name=table.name,
         schema=schema,
-        end_names=(columns[0].name, columns[1].name),
+        end_names=wanted.end_names([field.name for field in columns]),
         size_bytes=sum(file.column_bytes.get(c.name, 0) for file in files for c in columns),
         rows=sum(sum(file.group_rows) for file in files),
         parts=[partial(_read_edges, share, columns, schema) for share in shares],
     )
 
 
-def _open(location: Location) -> Any:
+def _parquet_file(source: pa.NativeFile) -> Any:
     import pyarrow.parquet as pq
 
-    filesystem, path = location.arrow()
     # Spark's default timestamps overflow nanoseconds outside the years 1678 to 2261.
-    return pq.ParquetFile(
-        filesystem.open_input_file(path), pre_buffer=False, coerce_int96_timestamp_unit="us"
-    )
+    return pq.ParquetFile(source, pre_buffer=False, coerce_int96_timestamp_unit="us")
+
+
+def _read_footer(source: pa.NativeFile) -> bytes:
+    """Reads no more than the footer, where pyarrow would take the last 64 KiB."""
+    size = source.size()
+    tail: bytes = source.read_at(8, max(size - 8, 0))
+    length = int.from_bytes(tail[:4], "little")
+    if tail[4:] != b"PAR1" or length > size - 8:
+        raise OSError("it does not end as a Parquet file does")
+    return bytes(source.read_at(length, size - 8 - length)) + tail
 
 
 def _describe(location: Location, partition: Mapping[str, Any]) -> ParquetFile:
-    with reading(location), _open(location) as file:
+    with opened(location) as source:
+        footer = _read_footer(source)
+        file = _parquet_file(pa.BufferReader(footer))
         groups = [file.metadata.row_group(at) for at in range(file.num_row_groups)]
         column_bytes = {
             file.schema.column(at).path: sum(g.column(at).total_compressed_size for g in groups)
             for at in range(file.metadata.num_columns)
         }
         rows = [group.num_rows for group in groups]
-        return ParquetFile(location, file.schema_arrow, rows, column_bytes, partition)
+        return ParquetFile(location, file.schema_arrow, rows, column_bytes, footer, partition)
 
 
 def _widest(field: pa.Field, files: Sequence[ParquetFile]) -> pa.Field:
-    """A field that stands for this column in every file, though writers may have changed."""
+    """Files by different writers may give one column different types."""
     typed = {
         plain(file.schema.field(field.name).type): file.location
         for file in files
@@ -162,7 +193,8 @@ def _read_edges(
 def _read(share: Sequence[_Piece], columns: Sequence[pa.Field]) -> Iterator[pa.RecordBatch]:
     names = [field.name for field in columns]
     for piece in share:
-        with reading(piece.location), _open(piece.location) as file:
+        with opened(piece.location) as source:
+            file = _parquet_file(source)
             stored = [name for name in file.schema_arrow.names if name in names]
             for batch in file.iter_batches(_BATCH_ROWS, piece.groups, stored):
                 arrays = [

@@ -99,19 +99,19 @@ def inexact_id(name: str, value: float) -> InputError:
 
 
 def conform(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
-    """Converts the two ends and the kept columns, in that order, to `schema`."""
-    columns = []
-    for at, (name, column) in enumerate(zip(batch.schema.names, batch.columns, strict=True)):
-        kind = schema.field(at).type
-        if pa.types.is_dictionary(column.type):
-            column = column.dictionary_decode()
-        if at < 2 and pa.types.is_floating(column.type):
-            column = _whole_numbers(name, column)
-        if column.type != kind:
-            # Unsafe only in that it drops nanoseconds, which Spark lacks.
-            column = column.cast(kind, safe=not pa.types.is_temporal(kind))
-        columns.append(column)
+    """Converts each column to the type at its position in `schema`, and takes the name there."""
+    columns = list(map(convert, batch.columns, schema.types, batch.schema.names))
     return pa.RecordBatch.from_arrays(columns, schema=schema)
+
+
+def convert(column: pa.Array, kind: pa.DataType, name: str) -> pa.Array:
+    """Converts a column to its id type or its kept type. `name` is for messages."""
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_floating(column.type) and not pa.types.is_floating(kind):
+        column = _whole_numbers(name, column)
+    # Unsafe only in that it drops nanoseconds, which Spark lacks.
+    return column if column.type == kind else column.cast(kind, safe=not pa.types.is_temporal(kind))
 
 
 def _whole_numbers(name: str, floats: pa.Array) -> pa.Array:

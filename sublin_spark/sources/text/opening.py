@@ -1,0 +1,171 @@
+"""Opens text files as a source of edges, and says what was found in them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import TYPE_CHECKING, TypeAlias
+
+import pyarrow as pa
+
+from sublin_spark.core.progress import log
+from sublin_spark.engines.local import LocalEngine
+from sublin_spark.engines.spark import SparkEngine
+from sublin_spark.errors import InputError
+from sublin_spark.filesystem import Location
+from sublin_spark.sources.kinds import File, list_files
+from sublin_spark.sources.names import Wanted
+from sublin_spark.sources.parts import FileEdges
+from sublin_spark.sources.text.layout import Layout, detect_layout
+from sublin_spark.sources.text.notes import Fault, Note, Notes
+from sublin_spark.sources.text.options import TextOptions
+from sublin_spark.sources.text.stream import inspect
+from sublin_spark.sources.text.survey import PIECE_BYTES, Piece, shares, survey_files
+from sublin_spark.sources.text.values import id_rules, kept_rule
+
+if TYPE_CHECKING:
+    from pyspark.sql import SparkSession
+
+Rule: TypeAlias = Callable[[pa.Array], pa.Array]
+
+_SPARK_BYTES = 2 * PIECE_BYTES
+"""The size from which the survey is worth a Spark job."""
+_WARNINGS = {
+    "header": "Skipped {count:,} repeat(s) of the header: {note}.",
+    "total": "Skipped {count:,} line(s) of totals: {note}.",
+    "marked edge": "Took {count:,} line(s) that start like comments for edges: {note}. If they "
+    "are comments, name their mark with --comment.",
+    "stray bytes": "Read bytes that do not fit the encoding as cp1252: {note}. --encoding "
+    "overrides this.",
+}
+
+
+@dataclass(frozen=True)
+class TextEdges(FileEdges):
+    held: list[pa.RecordBatch] = field(default_factory=list, repr=False)
+    """The rows of a small source, left from the survey. The first pass uses them up."""
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        held = self.held.copy()
+        self.held.clear()
+        return iter(held) if held else super().batches()
+
+
+def open_text(
+    location: Location, wanted: Wanted, options: TextOptions, spark: SparkSession | None
+) -> TextEdges:
+    files = list_files(location)
+    size = sum(file.size for file in files)
+    layouts = _detect(files, wanted, options)
+    engine = SparkEngine(spark) if spark and size > _SPARK_BYTES else LocalEngine()
+    filled = [layout for layout in layouts if not layout.empty or layout.size_line]
+    surveys = survey_files(filled, options, engine, hold=spark is None)
+    notes = Notes(location)
+    for survey in surveys:
+        notes.extend(survey.notes, 0)
+
+    first = surveys[0].pieces[0].layout if surveys else layouts[0]
+    ends, odd_id = id_rules(notes.found, options)
+    comma = first.dialect is not None and first.dialect.delimiter == ";"
+    names = [first.names[at] for at in first.positions]
+    ends = ends[: wanted.ends]
+    words = options.nulls is None
+    kept = [kept_rule(notes.found, at, words, comma) for at in range(len(ends), len(names))]
+    types = [rule.type for rule in ends] + [rule.type for rule in kept]
+    schema = pa.schema(zip([*("src", "dst")[: len(ends)], *names[len(ends) :]], types, strict=True))
+    rules: list[Rule] = [*ends, *kept]
+    rows = sum(survey.rows for survey in surveys)
+    _report(location, [first, *filled[1:]], schema, rows, notes, odd_id)
+
+    pieces = [piece for survey in surveys for piece in survey.pieces]
+    parts = [partial(_read, share, rules, schema) for share in shares(pieces)]
+    all_held = all(survey.held is not None for survey in surveys)
+    held = [_batch(c, rules, schema) for s in surveys if all_held for c in s.held or ()]
+    return TextEdges(str(location), schema, wanted.end_names(names), size, rows, parts, held)
+
+
+def _detect(files: Sequence[File], wanted: Wanted, options: TextOptions) -> list[Layout]:
+    """Each file's layout. They may differ in spelling, but must hold the same columns."""
+    layouts: list[Layout] = []
+    first = None
+    for file in files:
+        text = inspect(file.location, file.size, options.encoding)
+        try:
+            layout = detect_layout(text, wanted, options, first)
+        except Fault as fault:
+            raise fault.in_file(file.location) from None
+        layouts.append(layout)
+        if not layout.empty:
+            first = first or layout
+            if _columns(layout) != _columns(first) and not _both_bare_numbers(layout, first):
+                raise InputError(
+                    f"The files do not hold the same columns. {first.file.location}: {first}. "
+                    f"{file.location}: {layout}. Give a glob that matches the edge files only."
+                )
+    return layouts
+
+
+def _columns(layout: Layout) -> tuple[object, ...]:
+    names = [layout.names[at].casefold() for at in layout.positions]
+    return (*names, layout.named or (layout.dialect and layout.dialect.delimiter))
+
+
+def _both_bare_numbers(*layouts: Layout) -> bool:
+    return all(layout.numeric and not layout.named for layout in layouts)
+
+
+def _read(
+    pieces: Sequence[Piece], rules: Sequence[Rule], schema: pa.Schema
+) -> Iterator[pa.RecordBatch]:
+    for piece in pieces:
+        location = piece.layout.file.location
+        try:
+            for cells in piece.read(Notes(location)):
+                yield _batch(cells.columns, rules, schema)
+        except (Fault, pa.ArrowInvalid) as error:
+            raise InputError(
+                f"{location} changed while it was being read. Try again once it is complete."
+            ) from error
+
+
+def _batch(columns: Sequence[pa.Array], rules: Sequence[Rule], schema: pa.Schema) -> pa.RecordBatch:
+    arrays = [rule(column) for rule, column in zip(rules, columns, strict=True)]
+    return pa.RecordBatch.from_arrays(arrays, schema=schema)
+
+
+def _report(
+    location: Location,
+    layouts: Sequence[Layout],
+    schema: pa.Schema,
+    rows: int,
+    notes: Notes,
+    odd_id: Note | None,
+) -> None:
+    first = layouts[0]
+    facts = [f"{len(layouts)} files"] * (len(layouts) > 1) + [str(first), f"{rows:,} rows"]
+    if first.ends:
+        facts.append("string ids" if schema.field(0).type == pa.string() else "integer ids")
+    facts += [f"{kept.name} as {kept.type}" for kept in list(schema)[first.ends :]]
+    for kind in ("comment", "blank"):
+        if note := notes.found.get(kind):
+            facts.append(f"{note.count:,} {kind} line(s) among them skipped")
+    if rows:
+        log.info("%s: %s.", location, ", ".join(facts))
+    else:
+        log.warning("%s holds no rows.", location)
+
+    for layout in [layout for layout in layouts if layout.warnings][:3]:
+        for warning in layout.warnings:
+            log.warning("%s: %s", layout.file.location, warning)
+    if first.file.guessed and first.file.encoding != "utf-8":
+        log.warning(
+            "%s is not UTF-8, and was read as %s. If names come out garbled, say --encoding.",
+            first.file.location,
+            first.file.encoding,
+        )
+    if odd_id and first.numeric:
+        log.warning("Ids are taken as written, as strings, because of %s.", odd_id)
+    for kind, message in _WARNINGS.items():
+        if note := notes.found.get(kind):
+            log.warning("%s", message.format(count=note.count, note=note))
