@@ -19,6 +19,7 @@ settings.register_profile("seeded", derandomize=True, database=None, deadline=No
 settings.load_profile("seeded")
 
 PUBLIC_GRAPHS = Path(__file__).parents[2] / "shared" / "graphs"
+CONNECT = bool(os.environ.pop("SUBLIN_TEST_CONNECT", ""))
 
 # On tiny data Spark's time goes to planning, compiling and starting tasks.
 QUICK = {
@@ -33,6 +34,14 @@ QUICK = {
 }
 
 
+def pytest_collection_modifyitems(config, items):
+    """Under Spark Connect, only the tests of Spark are worth running again."""
+    if CONNECT:
+        others = [i for i in items if "spark" not in i.fixturenames and "spark" not in i.name]
+        config.hook.pytest_deselected(items=others)
+        items[:] = [item for item in items if item not in others]
+
+
 @pytest.fixture(scope="session")
 def spark(tmp_path_factory):
     """The one SparkSession that every test shares. SUBLIN_TEST_CONNECT=1 makes it a Connect one."""
@@ -40,7 +49,7 @@ def spark(tmp_path_factory):
 
     settings = QUICK | {"spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse"))}
     with pytest.MonkeyPatch.context() as patch:
-        if os.environ.get("SUBLIN_TEST_CONNECT"):
+        if CONNECT:
             settings |= {"spark.remote": settings.pop("spark.master")}
             settings |= {"spark.connect.grpc.binding.address": "127.0.0.1"}
             patch.setenv("SPARK_TESTING", "1")  # any free port

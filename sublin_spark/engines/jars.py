@@ -20,6 +20,13 @@ _GROUPS = ("io.delta_", "io.unitycatalog_")
 """Delta's other dependencies are older copies of libraries that Spark has."""
 
 
+def spark_home() -> Path:
+    """SPARK_HOME, or else where pip put Spark."""
+    from pyspark.find_spark_home import _find_spark_home
+
+    return Path(_find_spark_home())
+
+
 def delta_package() -> str:
     """The Maven coordinate of the Delta that matches the installed pyspark and delta-spark."""
     delta = metadata.version("delta-spark")
@@ -57,7 +64,7 @@ def named() -> list[Path] | None:
     return jars
 
 
-def downloaded(spark_home: Path) -> list[Path]:
+def downloaded() -> list[Path]:
     """The jars from the user's cache, which Spark's own download fills; none if that fails.
 
     `spark.jars.packages` would keep the session from starting offline, and can wait for minutes
@@ -76,7 +83,7 @@ def downloaded(spark_home: Path) -> list[Path]:
             log.info("Downloading %s", package)
             cache.mkdir(parents=True, exist_ok=True)
             try:
-                _download(spark_home, package, folder)
+                _download(package, folder)
             finally:
                 tried.touch()
     jars = sorted(folder.glob("*.jar"))
@@ -89,15 +96,15 @@ def downloaded(spark_home: Path) -> list[Path]:
     return jars
 
 
-def _download(spark_home: Path, package: str, folder: Path) -> None:
+def _download(package: str, folder: Path) -> None:
     """Makes `folder` appear with every jar in it, or not at all."""
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         nothing = Path(scratch, "nothing.py")
         nothing.touch()
-        submit = [spark_home / "bin" / "spark-submit", "--packages", package]
+        submit = [spark_home() / "bin" / "spark-submit", "--packages", package]
         subprocess.run(
             [*submit, "--conf", f"spark.jars.ivy={scratch}", nothing],
-            env={**os.environ, "SPARK_HOME": str(spark_home)},
+            env={**os.environ, "SPARK_HOME": str(spark_home())},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

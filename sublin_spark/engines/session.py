@@ -74,15 +74,13 @@ def start_session(settings: Mapping[str, str] | None = None) -> SparkSession:
 
     An installation with a spark-defaults.conf keeps its own settings, such as its cluster.
     """
-    from pyspark.find_spark_home import _find_spark_home
-
     from sublin_spark.engines import jars
 
-    home = Path(_find_spark_home())
-    if Path(os.environ.get("SPARK_CONF_DIR", home / "conf"), "spark-defaults.conf").is_file():
-        return _get_or_create({**jars.delta_settings(jars.named() or []), **(settings or {})})
-    found = jars.named()
-    delta = jars.delta_settings(jars.downloaded(home) if found is None else found)
+    named = jars.named()
+    site = Path(os.environ.get("SPARK_CONF_DIR") or jars.spark_home() / "conf")
+    if (site / "spark-defaults.conf").is_file():
+        return _get_or_create({**jars.delta_settings(named or []), **(settings or {})})
+    delta = jars.delta_settings(jars.downloaded() if named is None else named)
     with _environment(_local_environment()):
         return _get_or_create({**_LOCAL_SETTINGS, **delta, **(settings or {})})
 
