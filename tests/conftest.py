@@ -1,5 +1,6 @@
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -37,9 +38,12 @@ QUICK = {
 def pytest_collection_modifyitems(config, items):
     """Under Spark Connect, only the tests of Spark are worth running again."""
     if CONNECT:
-        others = [i for i in items if "spark" not in i.fixturenames and "spark" not in i.name]
-        config.hook.pytest_deselected(items=others)
-        items[:] = [item for item in items if item not in others]
+        config.hook.pytest_deselected(items=[item for item in items if not _uses_spark(item)])
+        items[:] = filter(_uses_spark, items)
+
+
+def _uses_spark(item):
+    return "spark" in item.fixturenames or "spark" in item.name.partition("[")[2]
 
 
 @pytest.fixture(scope="session")
@@ -48,8 +52,10 @@ def spark(tmp_path_factory):
     from sublin_spark.engines.session import start_session
 
     settings = QUICK | {"spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse"))}
-    with pytest.MonkeyPatch.context() as patch:
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         if CONNECT:
+            # The client repeats each setting to the server, which was started with it.
+            warnings.filterwarnings("ignore", "Failed to set")
             settings |= {"spark.remote": settings.pop("spark.master")}
             settings |= {"spark.connect.grpc.binding.address": "127.0.0.1"}
             patch.setenv("SPARK_TESTING", "1")  # any free port

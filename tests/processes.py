@@ -1,6 +1,8 @@
 """Runs pieces of Python in processes of their own."""
 
 import contextlib
+import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +13,17 @@ ROOT = Path(__file__).parents[1]
 def python(code, *arguments, **options):
     command = [sys.executable, "-c", code, *map(str, arguments)]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, **options)
+
+
+@contextlib.contextmanager
+def process_group(command, **options):
+    """A running command. On the way out, it is killed with all that it started."""
+    with subprocess.Popen(command, start_new_session=True, **options) as process:
+        try:
+            yield process
+        finally:
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def together(prepare, work, count, *arguments):

@@ -52,6 +52,10 @@ class Server:
         urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request).close()
         return f"s3://{name}"
 
+    def bytes_asked_for(self):
+        spans = [span.removeprefix("bytes=").split("-") for *_, span in self.requests if span]
+        return sum(int(last) - int(first) + 1 for first, last in spans)
+
     def _serve(self, environ, start_response):
         method = environ["REQUEST_METHOD"]
         with self._one_at_a_time:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import posixpath
+import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Protocol
@@ -43,3 +45,9 @@ class Storage(Protocol):
     def create(self, path: str, data: bytes) -> bool: ...
 
     def delete(self, path: str) -> None: ...
+
+
+def draft_of(path: str) -> str:
+    """A new hidden path beside `path`. Its name says what it was for, if it is left behind."""
+    folder, name = posixpath.split(path)
+    return posixpath.join(folder, f".{name.lstrip('.')}.{uuid.uuid4().hex}")

@@ -89,8 +89,11 @@ class _Election:
         return False
 
     def _papers(self) -> list[str]:
-        names = (entry.name for entry in self._storage.list(self._folder, False))
-        return [name[len(self._prefix) :] for name in names if name.startswith(self._prefix)]
+        return [
+            entry.name.removeprefix(self._prefix)
+            for entry in self._storage.list(self._folder, False)
+            if entry.name.startswith(self._prefix) and entry.name.endswith((_CLAIM, _PROPOSAL))
+        ]
 
     def _file(self, name: str) -> str:
         return posixpath.join(self._folder, self._prefix + name)

@@ -6,11 +6,10 @@ import contextlib
 import os
 import shutil
 import stat
-import uuid
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from sublin_spark.filesystem.base import Entry
+from sublin_spark.filesystem.base import Entry, draft_of
 from sublin_spark.filesystem.election import create_by_election
 from sublin_spark.filesystem.ranges import read_concurrently
 
@@ -79,7 +78,7 @@ class Disk:
 
     @contextlib.contextmanager
     def _draft(self, path: str, data: bytes) -> Iterator[str]:
-        draft = os.path.join(os.path.dirname(path), f".draft-{uuid.uuid4().hex}")
+        draft = draft_of(path)
         try:
             self.write(draft, data)
             yield draft

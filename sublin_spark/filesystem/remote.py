@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 import functools
 import os
-import posixpath
-import uuid
 from collections.abc import Sequence
 from datetime import timedelta
 
@@ -14,7 +12,7 @@ import pyarrow.fs as pafs
 
 from sublin_spark.errors import UnsupportedError
 from sublin_spark.filesystem.address import Address
-from sublin_spark.filesystem.base import Entry
+from sublin_spark.filesystem.base import Entry, draft_of
 from sublin_spark.filesystem.election import create_by_election
 from sublin_spark.filesystem.ranges import read_concurrently
 from sublin_spark.filesystem.retries import retried
@@ -81,7 +79,7 @@ class FileService(ObjectStore):
     """HDFS and Azure Data Lake show a file as soon as it is opened, but rename atomically."""
 
     def publish(self, path: str, data: bytes) -> None:
-        draft = posixpath.join(posixpath.dirname(path), f".draft-{uuid.uuid4().hex}")
+        draft = draft_of(path)
         self.write(draft, data)
         try:
             retried(lambda: self._filesystem.move(draft, path))
