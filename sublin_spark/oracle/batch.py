@@ -29,7 +29,13 @@ LOOKUPS = (
     "pages",
 )
 
+_NO_EDGES = "The graph has no edges to draw."
+
 Seed = np.random.Generator | int | None
+
+
+class NoEdgesError(InputError):
+    """Random edges were asked of a graph that has none."""
 
 
 class Oracle:
@@ -94,7 +100,9 @@ class Oracle:
 
     def random_vertices(self, count: int, seed: Seed = None) -> Ids:
         """`count` independent uniform vertices."""
-        self._check_draw(count, self.vertex_count, "vertices")
+        check_whole("count", count, least=0)
+        if count and self.vertex_count == 0:
+            raise InputError("The graph has no vertices to draw.")
         rng = np.random.default_rng(seed)
         if hasattr(self._provider, "random_vertices") or "random_vertices" not in self.offers:
             return as_ids(self._ask("random_vertices", count, count, rng))
@@ -103,7 +111,9 @@ class Oracle:
 
     def random_edges(self, count: int, seed: Seed = None) -> tuple[Ids, Ids]:
         """`count` independent uniform edges. A coin orders the ends of an undirected one."""
-        self._check_draw(count, self.edge_count, "edges")
+        check_whole("count", count, least=0)
+        if count and self.edge_count == 0:
+            raise NoEdgesError(_NO_EDGES)
         rng = np.random.default_rng(seed)
         src, dst = map(as_ids, self._ask("random_edges", count, count, rng))
         if self.directed or isinstance(self._provider, Oracle):
@@ -205,12 +215,6 @@ class Oracle:
             offered = ", ".join(sorted(self.offers)) or "nothing"
             raise UnsupportedError(f"This oracle does not answer {lookup}; it offers {offered}.")
 
-    @staticmethod
-    def _check_draw(count: int, population: int | None, things: str) -> None:
-        check_whole("count", count, least=0)
-        if count and population == 0:
-            raise InputError(f"The graph has no {things} to draw.")
-
 
 def as_ids(values: ArrayLike) -> Ids:
     """`values` as a flat array of int64, or of Python strings."""
@@ -240,6 +244,8 @@ def check_indices(vertices: Ids, indices: Ints, degrees: Ints) -> None:
 
 def _check_answer(lookup: str, answer: Any, asked: int) -> None:
     for column in answer if lookup == "random_edges" else [answer]:
+        if lookup == "random_edges" and not len(column):
+            raise NoEdgesError(_NO_EDGES)
         if len(column) != asked:
             raise InputError(
                 f"The provider's {lookup} gave {len(column)} answers to a batch of {asked}: "

@@ -34,6 +34,9 @@ class HeavySample:
     vertices: Ids
     degrees: Ints
     chances: Floats
+    excess: Floats
+    """What to multiply each row's variance by. Over rotations of one stored hash, the variance of
+    a count in an arc q is itself off by a share of about 1.15·sqrt(q): this allows for thrice."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,8 @@ class HeavySampler:
         whole = limits > _LONGEST_PREFIX
 
         oracle = self.oracle
-        if self.rehash or "prefixes" not in oracle.offers:
+        stored = not self.rehash and "prefixes" in oracle.offers
+        if not stored:
             oracle = HashOrdered(oracle, int(self.rng.integers(2**63)))
         start = self.rng.random()
         sizes = np.ceil(n * self.reach / (threshold * 2.0**levels)).astype(np.int64)
@@ -82,8 +86,13 @@ class HeavySampler:
             rows.append(drawn[members[again]])
             numbers.append(first[members[again]] + 1 + later)
         row = np.concatenate(rows)
+        excess = 1 + 3.5 * np.sqrt(limits) * (stored & ~whole)
         return HeavySample(
-            np.concatenate(numbers), vertices[row], degrees[row], chances[level[row]]
+            np.concatenate(numbers),
+            vertices[row],
+            degrees[row],
+            chances[level[row]],
+            excess[level[row]],
         )
 
     def _search(

@@ -75,7 +75,7 @@ class MemoryGraph:
     def neighbours(self, vertices: Ids, indices: Ints) -> Ids:
         numbers = self._number(vertices)
         check_indices(vertices, indices, self._degrees[None][numbers])
-        return self._names.take(self._targets[self._offsets[numbers] + indices])
+        return self.vertices(self._targets[self._offsets[numbers] + indices])
 
     def neighbourhoods(self, vertices: Ids) -> Lists:
         lists = Lists(self._targets, self._offsets).take(self._number(vertices))

@@ -24,6 +24,8 @@ class Slots:
     runs: Ints
     vertices: Ids
     indices: Ints
+    excess: float = 1.0
+    """The rows' mean `HeavySample.excess`."""
 
 
 def sample_slots(sampler: HeavySampler, rate: float, runs: int = 1) -> Iterator[Slots]:
@@ -69,7 +71,8 @@ def _heavy(sampler: HeavySampler, threshold: int, rate: float, runs: int) -> Ite
         again, later = heads_in_rows(last - first, rate, rng)
         owners = np.concatenate([rows, rows[again]])
         indices = np.concatenate([first, first[again] + 1 + later])
-        yield Slots(found.runs[owners], found.vertices[owners], indices)
+        excess = float(found.excess[owners].mean())
+        yield Slots(found.runs[owners], found.vertices[owners], indices, excess)
 
 
 def _by_scan(sampler: HeavySampler, rate: float, runs: int) -> Iterator[Slots]:

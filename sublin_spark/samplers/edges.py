@@ -14,7 +14,7 @@ from sublin_spark.errors import InputError, UnsupportedError
 from sublin_spark.estimators.lookups import estimate_by_lookups
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.oracle.counting import count_exactly
-from sublin_spark.oracle.scans import BATCH, batch_sizes, can_scan, every_edge
+from sublin_spark.oracle.scans import BATCH, batch_sizes, can_scan
 from sublin_spark.samplers.attempts import LightHeavy, Walk
 from sublin_spark.samplers.hashed import HashSampler
 from sublin_spark.samplers.pairs import Pairs
@@ -34,8 +34,8 @@ def methods_for(oracle: Oracle) -> list[str]:
     usable = {
         "direct": "random_edges" in offers,
         "hash": indexed and offers >= {"vertices", "hashes", "prefixes"},
-        "light-heavy": indexed,
         "walk": indexed,
+        "light-heavy": indexed,
     }
     return [name for name in usable if usable[name]]
 
@@ -52,9 +52,11 @@ def sample_edges(oracle: Oracle, request: SampleRequest) -> tuple[Ids, Ids, str]
     elif method == "direct":
         edges = _direct(oracle, request, rng)
     elif method == "hash":
-        edges = _by_hash(oracle, request, rng)
+        edges = HashSampler.by_hash(oracle, rng, rehash=request.guarantee == "proved").sample(
+            request
+        )
     else:
-        edges = _by_attempts(oracle, request, method, rng)
+        edges, method = _by_attempts(oracle, request, method, rng)
     if count is not None and len(edges) < count:
         _check_enough(request, len(edges))
     return edges.src, edges.dst, method
@@ -89,35 +91,29 @@ def _direct(oracle: Oracle, request: SampleRequest, rng: np.random.Generator) ->
     return draw(count) if request.replace else _distinct(draw, count)
 
 
-def _by_hash(oracle: Oracle, request: SampleRequest, rng: np.random.Generator) -> Pairs:
-    sampler = HashSampler(oracle, rng, rehash=request.guarantee == "proved")
-    if request.count is None:
-        return sampler.bernoulli(request.fraction or 0)
-    draw = sampler.with_replacement if request.replace else sampler.without_replacement
-    return draw(request.count)
-
-
 def _by_attempts(
     oracle: Oracle, request: SampleRequest, method: str, rng: np.random.Generator
-) -> Pairs:
+) -> tuple[Pairs, str]:
     most_edges = _most_edges(oracle, request)
     if not most_edges:
-        return Pairs.join([])
+        return Pairs.join([]), method
     sampler = (Walk if method == "walk" else LightHeavy)(oracle, most_edges, request.epsilon, rng)
+    share = request.fraction or (request.count or 0) / most_edges
+    dearer = request.method == "auto" and share / sampler.chance > (oracle.vertex_count or 0)
+    if can_scan(oracle) and (dearer or request.fraction == 1):
+        return HashSampler.by_scan(oracle, rng, most_edges).sample(request), "scan"
 
     def draw(count: int) -> Pairs:
         return sampler.draw(count).undirected()
 
     if request.count is not None:
-        return draw(request.count) if request.replace else _distinct(draw, request.count)
-    if request.fraction == 1:
-        if can_scan(oracle):
-            return Pairs.join(Pairs(*edges) for edges in every_edge(oracle))
-        return _distinct(draw, math.ceil(most_edges))
+        return draw(request.count) if request.replace else _distinct(draw, request.count), method
+    if share == 1:
+        return _distinct(draw, math.ceil(most_edges)), method
     # A Poisson number of attempts finds each edge independently of the others.
-    attempts = int(rng.poisson(-math.log1p(-(request.fraction or 0)) / sampler.chance))
+    attempts = int(rng.poisson(-math.log1p(-share) / sampler.chance))
     found = Pairs.join(sampler.attempt(size) for size in batch_sizes(attempts))
-    return found.undirected().without_repeats()
+    return found.undirected().without_repeats(), method
 
 
 def _most_edges(oracle: Oracle, request: SampleRequest) -> float:

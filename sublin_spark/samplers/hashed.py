@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from sublin_spark.core.request import SampleRequest
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.oracle.heavy import HeavySampler, reach_for
 from sublin_spark.oracle.ids import joined
@@ -22,11 +23,28 @@ _MOST_GROWTH = 16
 
 
 class HashSampler:
-    def __init__(self, oracle: Oracle, rng: np.random.Generator, *, rehash: bool) -> None:
+    """`most_edges` sets only the first rate tried."""
+
+    def __init__(self, sampler: HeavySampler, most_edges: float) -> None:
+        self._sampler, self._most_edges = sampler, max(1, most_edges)
+        self._oracle, self._rng = sampler.oracle, sampler.rng
+
+    @classmethod
+    def by_hash(cls, oracle: Oracle, rng: np.random.Generator, *, rehash: bool) -> HashSampler:
         n = oracle.vertex_count or 0
-        self._oracle, self._rng = oracle, rng
-        self._sampler = HeavySampler(oracle, rng, reach_for(n, _MISS), rehash)
-        self._most_edges = oracle.edge_count or max(1, math.comb(n, 2))
+        sampler = HeavySampler(oracle, rng, reach_for(n, _MISS), rehash)
+        return cls(sampler, oracle.edge_count or math.comb(n, 2))
+
+    @classmethod
+    def by_scan(cls, oracle: Oracle, rng: np.random.Generator, most_edges: float) -> HashSampler:
+        """Insists on seeing every vertex, so it reads every degree and needs no hash."""
+        return cls(HeavySampler(oracle, rng, reach=math.inf), most_edges)
+
+    def sample(self, request: SampleRequest) -> Pairs:
+        if request.count is None:
+            return self.bernoulli(request.fraction or 0)
+        draw = self.with_replacement if request.replace else self.without_replacement
+        return draw(request.count)
 
     def bernoulli(self, fraction: float) -> Pairs:
         """Each edge independently with probability `fraction`."""

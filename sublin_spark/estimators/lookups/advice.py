@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from sublin_spark.estimators.lookups.method import Method
 
 _COARSE = 1 / 3
+_MARKOV = 3
+"""An unbiased run reaches this multiple of the truth at most one time in three."""
 _SMALLEST_RUN = 32
 """A round costs about the same with fewer draws than this, so the search starts here."""
 
@@ -33,10 +35,10 @@ def without_advice(method: Method, epsilon: float, failure: float) -> float:
 def find_advice(method: Method, failure: float) -> float:
     """A number from half the truth to the truth, except with probability `failure`.
 
-    While the advice is above the truth, Markov's inequality keeps the median under `markov`
+    While the advice is above the truth, Markov's inequality keeps the median under three
     times it. So a median that gets there shows that the advice was low, and is accurate.
     """
-    least = (1 - _COARSE) / method.markov
+    least = (1 - _COARSE) / _MARKOV
     advice, size, hint = 2 * method.ceiling(), 0.0, 0.0
     for step in itertools.count(1):
         wanted = max(4 * size, _SMALLEST_RUN)
@@ -45,7 +47,7 @@ def find_advice(method: Method, failure: float) -> float:
             advice /= 2
         size = method.size(advice, _COARSE)
         median = median_run(method, advice, _COARSE, failure / (step * (step + 1)))
-        if median >= method.markov * advice:
+        if median >= _MARKOV * advice:
             return median / (1 + _COARSE)
         if advice <= least:
             break
@@ -68,4 +70,4 @@ def repetitions(failure: float) -> int:
 
 
 def _afford(method: Method, advice: float, epsilon: float, count: int) -> None:
-    method.job.afford(count * method.size(advice, epsilon) * method.queries_per_draw)
+    method.job.afford(count * method.queries(method.size(advice, epsilon)))

@@ -19,6 +19,9 @@ from sublin_spark.estimators.lookups.trials import Interval, Trial
 from sublin_spark.oracle.ids import tally
 from sublin_spark.oracle.scans import batch_sizes
 
+_PROBES = 512
+"""The first vertices drawn, whose degrees are read even if they do not repeat."""
+
 
 class Collision(Method):
     """Takes O(sqrt(n) / ε) random edges and needs no advice. Its trials estimate 1/m."""
@@ -29,12 +32,15 @@ class Collision(Method):
     def trial(self, size: int) -> Trial:
         oracle, size = self.oracle, max(size, 2)
         vertices, counts = tally(oracle.random_edges(k, self.rng)[0] for k in batch_sizes(size))
-        repeated = counts > 1
-        pairs = counts[repeated] * (counts[repeated] - 1.0) / 2
-        degrees = oracle.degrees(vertices[repeated], "out" if oracle.directed else None)
+        asked = (counts > 1) | (np.arange(len(counts)) < _PROBES)
+        pairs = counts[asked] * (counts[asked] - 1.0) / 2
+        degrees = oracle.degrees(vertices[asked], "out" if oracle.directed else None)
         weights = (1 if oracle.directed else 2) / (degrees * float(math.comb(size, 2)))
-        deviation = math.sqrt(float((pairs * np.square(weights)).sum()))
-        return Trial(float((pairs * weights).sum()), deviation, float(weights.max(initial=0)))
+        value = float((pairs * weights).sum())
+        # Vertices of low degree seldom repeat, so the repeats alone understate the variance.
+        typical = float(weights[:_PROBES].mean())
+        variance = max(float((pairs * np.square(weights)).sum()), value * typical)
+        return Trial(value, math.sqrt(variance), float(weights[pairs > 0].max(initial=typical)))
 
     def size(self, advice: float, epsilon: float) -> float:
         return self._size(epsilon, 1 / 3)
@@ -97,7 +103,7 @@ class UnknownEdgeCount(Method):
         if not (edges.low and per_edge.low):
             return _product(edges, per_edge)
         # The next draws go mostly to the factor that is less sure.
-        self._edge_share = edges.width / (edges.width + per_edge.width)
+        self._edge_share = min(max(1 / (1 + per_edge.width / edges.width), 0.1), 0.9)
         value = edges.value * per_edge.value
         below, above = (
             math.hypot(math.log(one / edges.value), math.log(other / per_edge.value))

@@ -11,11 +11,11 @@ from sublin_spark.core.answer import Answer
 from sublin_spark.core.request import Options, Quantity, generator
 from sublin_spark.errors import UnsupportedError
 from sublin_spark.estimators.lookups.advice import TooDear
-from sublin_spark.estimators.lookups.catalogue import usable_methods
+from sublin_spark.estimators.lookups.catalogue import Maker, usable_methods
 from sublin_spark.estimators.lookups.method import Job, Method
 from sublin_spark.estimators.lookups.stopping import least_size, narrowing
 from sublin_spark.estimators.lookups.trials import Interval
-from sublin_spark.oracle.batch import Oracle
+from sublin_spark.oracle.batch import NoEdgesError, Oracle
 
 _PATIENCE = {"empirical": 1 << 20, "proved": 1 << 25}
 """The queries that one step may always take on an oracle that cannot be counted."""
@@ -33,13 +33,18 @@ def estimate_by_lookups(
     methods = usable_methods(oracle, quantity)
     name = _choose(list(methods), quantity, options)
     job = Job(oracle, quantity, options, generator(options.seed, f"{quantity.name} by {name}"))
-    make = methods[name]
-    if job.ceiling() < 1:
-        return Answer.counted(0)
+    if job.ceiling() >= 1:
+        with suppress(NoEdgesError):
+            return _estimate(name, methods[name], job, count)
+    return Answer.counted(0)
+
+
+def _estimate(name: str, make: Maker, job: Job, count: Callable[[], float]) -> Answer:
+    options = job.options
     if options.samples is not None:
         return _from_samples(name, make(job), options.samples)
 
-    scan = _scan_cost(oracle, quantity)
+    scan = _scan_cost(job.oracle, job.quantity)
     job = replace(job, limit=_PATIENCE[options.guarantee] if scan is None else scan)
     with suppress(TooDear):
         return _until_accurate(name, make(job))

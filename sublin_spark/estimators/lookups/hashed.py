@@ -11,6 +11,7 @@ import numpy as np
 
 from sublin_spark.estimators.lookups.advice import TooDear
 from sublin_spark.estimators.lookups.method import Method
+from sublin_spark.estimators.lookups.oriented import OrientedEdges
 from sublin_spark.estimators.lookups.trials import Trial
 from sublin_spark.oracle.heavy import HeavySampler, reach_for
 from sublin_spark.oracle.scans import batch_sizes
@@ -36,7 +37,7 @@ class Bernoulli(Method):
         sampler = self.job.heavy_sampler(reach_for(n, failure / (4 * math.log2(n))))
         rate = enough / (2 * self.ceiling())
         while rate < 1:
-            self.job.afford(self.queries_per_draw * vertices_drawn(n, rate, sampler.reach))
+            self.job.afford(self.queries(vertices_drawn(n, rate, sampler.reach)))
             value = self._count(sampler, rate).value
             if 2 * rate * value >= enough:
                 return value
@@ -48,20 +49,26 @@ class Bernoulli(Method):
 
     @staticmethod
     def _count(sampler: HeavySampler, rate: float) -> Trial:
-        count = sum(len(slots.indices) for slots in sample_slots(sampler, rate))
-        return Trial(count, math.sqrt(count * (1 - rate)), float(rate < 1)) * (0.5 / rate)
+        total = Trial()
+        for slots in sample_slots(sampler, rate):
+            count = len(slots.indices)
+            total += Trial(count, math.sqrt(count * (1 - rate) * slots.excess), float(rate < 1))
+        return total * (0.5 / rate)
 
 
 class Biased(Method):
     """Algorithm 11: sums the degrees of uniform light vertices and of degree-biased heavy ones."""
 
     order = 2
-    markov = 8
 
     def trial(self, size: int) -> Trial:
         n, sampler = self.job.n, self.job.heavy_sampler()
         threshold = max(1.0, 4 * n * sampler.reach / size)
         return self._sum_degrees(sampler, threshold, math.ceil(size / 2), size / (2 * n))
+
+    def scout(self) -> Method:
+        """At a coarse accuracy, `oriented` needs far fewer queries."""
+        return OrientedEdges(self.job)
 
     def size(self, advice: float, epsilon: float) -> float:
         threshold = self._threshold(advice, epsilon)
@@ -84,7 +91,7 @@ class Biased(Method):
         self, sampler: HeavySampler, threshold: float, light_draws: int, heavy_rate: float
     ) -> Trial:
         heavy = sampler.sample(threshold, heavy_rate)
-        total = Trial.of_terms(heavy.degrees / heavy.chances, heavy.chances)
+        total = Trial.of_terms(heavy.degrees / heavy.chances, (1 - heavy.chances) * heavy.excess)
         for size in batch_sizes(light_draws):
             degrees = self.oracle.degrees(self.oracle.random_vertices(size, self.rng))
             light = np.where(degrees < threshold, degrees, 0.0)

@@ -82,8 +82,6 @@ class Method(ABC):
 
     order: ClassVar[int] = 1
     """The variance falls about as size to this power."""
-    markov: ClassVar[float] = 3
-    """Whatever the advice, a run reaches this multiple of the truth at most a third of the time."""
     queries_per_draw: ClassVar[float] = 3
 
     def __init__(self, job: Job) -> None:
@@ -109,6 +107,10 @@ class Method(ABC):
 
     def runs(self, advice: float, epsilon: float, count: int) -> Floats:
         return np.array([self.run(advice, epsilon) for _ in range(count)])
+
+    def queries(self, size: float) -> float:
+        """About what `size` draws cost."""
+        return size * self.queries_per_draw
 
     def ceiling(self) -> float:
         return self.job.ceiling()

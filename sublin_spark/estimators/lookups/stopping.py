@@ -10,7 +10,10 @@ from sublin_spark.estimators.lookups.method import Method
 from sublin_spark.estimators.lookups.trials import Interval
 
 _MARGIN = 1.15
-"""Aiming a little past the target saves rounds, and keeps a lucky stop from spoiling coverage."""
+"""Aiming a little past the target saves rounds."""
+_CAUTION = 2 / 3
+"""A sample that has missed its rare large terms is both low and narrow, so it stops first.
+Intervals are given this share of the allowed failures to make up for that."""
 _MOST_GROWTH = 16
 """A forecast from thin evidence is not worth following further than this."""
 
@@ -23,14 +26,14 @@ def least_size(options: Options) -> int:
 def narrowing(method: Method) -> Iterator[Interval]:
     """Ever narrower intervals, ending with the first that is within ±epsilon."""
     options, oracle = method.job.options, method.oracle
-    size, queries_per_draw = least_size(options), method.queries_per_draw
+    size, surprise = least_size(options), 1.0
     while True:
-        method.job.afford(size * queries_per_draw)
+        method.job.afford(method.queries(size) * surprise)
         before = oracle.queries
-        interval = method.measure(size, 1 - options.confidence)
+        interval = method.measure(size, _CAUTION * (1 - options.confidence))
         yield interval
         if interval.width <= options.epsilon:
             return
-        queries_per_draw = (oracle.queries - before) / size
+        surprise = (oracle.queries - before) / method.queries(size)
         growth = min(_MARGIN * (min(interval.width, 1e6) / options.epsilon) ** 2, _MOST_GROWTH)
         size = math.ceil((method.weight * (growth - 1)) ** (1 / method.order))

@@ -35,9 +35,9 @@ class Trial:
     largest: float = 0.0
 
     @classmethod
-    def of_terms(cls, terms: NDArray[Any], chances: Floats | float = 0.0) -> Trial:
-        """For terms that were each drawn independently, with probability at least `chances`."""
-        doubt = 1 - np.broadcast_to(chances, terms.shape)
+    def of_terms(cls, terms: NDArray[Any], doubt: Floats | float = 1.0) -> Trial:
+        """For terms that were each drawn independently, or else left out with chance `doubt`."""
+        doubt = np.broadcast_to(doubt, terms.shape)
         largest = float(terms[doubt > 0].max(initial=0))
         return cls(_total(terms), _norm(terms * np.sqrt(doubt)), largest)
 

@@ -19,9 +19,9 @@ from sublin_spark.estimators.lookups.oriented import OrientedEdges
 from sublin_spark.estimators.lookups.patch import Patch, pick
 from sublin_spark.estimators.lookups.trials import Trial
 from sublin_spark.oracle.batch import Oracle
-from sublin_spark.oracle.heavy import reach_for
+from sublin_spark.oracle.heavy import HeavySampler, reach_for
 from sublin_spark.oracle.scans import batch_sizes
-from sublin_spark.oracle.slots import sample_slots
+from sublin_spark.oracle.slots import sample_slots, vertices_drawn
 
 _PILOT_VERTICES = 256
 _MISS = 0.01
@@ -86,6 +86,8 @@ class SimulatedEdgeTriangles(Method):
         super().__init__(job)
         self.patch = Patch(job.oracle)
         self.simulated = not has_random_edges(job.oracle) or job.oracle.edge_count is None
+        proved = job.options.guarantee == "proved"
+        self._reach = reach_for(job.n, _MISS) if proved else job.reach
 
     @cached_property
     def edges(self) -> float:
@@ -102,6 +104,10 @@ class SimulatedEdgeTriangles(Method):
     def size(self, advice: float, epsilon: float) -> float:
         return self.room_for_misses(_printed_size(self.edges, advice, epsilon))
 
+    def queries(self, size: float) -> float:
+        drawn = vertices_drawn(self.job.n, size / (2 * self.edges), self._reach)
+        return super().queries(size) + (2 * min(drawn, self.job.n) if self.simulated else 0)
+
     def room_for_misses(self, edges: float) -> float:
         """The edges to draw, so that a run still fails at most one time in three."""
         if not self.simulated:
@@ -115,8 +121,8 @@ class SimulatedEdgeTriangles(Method):
             for size in batch_sizes(count):
                 yield *self.oracle.random_edges(size, self.rng), self.edges / count
             return
-        proved = self.job.options.guarantee == "proved"
-        sampler = self.job.heavy_sampler(reach_for(self.job.n, _MISS) if proved else None)
+        # A whole list is one query in this model, so a fresh hash is free.
+        sampler = HeavySampler(self.oracle, self.rng, self._reach, rehash=True)
         rate = min(1.0, count / (2 * self.edges))
         for slots in sample_slots(sampler, rate):
             yield slots.vertices, self.oracle.neighbours(slots.vertices, slots.indices), 0.5 / rate
