@@ -25,79 +25,77 @@ class Progress(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
+        self._guard = threading.RLock()
+        self._waiting: tuple[str, int, int] | None = None
+        self._timer: threading.Timer | None = None
         self._quiet_until = time.monotonic() + PATIENCE
 
     def emit(self, record: logging.LogRecord) -> None:
-        if hasattr(record, "progress"):
-            self.advance(record.getMessage(), *record.progress)
-        else:
-            prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-            self.note(prefix + record.getMessage())
-
-    def note(self, message: str) -> None:
-        print(message, file=sys.stderr, flush=True)
-
-    def advance(self, message: str, work: str, done: int, total: int) -> None:
-        if done < total and time.monotonic() >= self._quiet_until:
-            self.note(message)
-            self._quiet_until = time.monotonic() + PATIENCE
+        with self._guard:
+            if not hasattr(record, "progress"):
+                prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+                self._note(prefix + record.getMessage())
+                return
+            _, done, total = record.progress
+            if done >= total:
+                self.clear()
+                return
+            self._waiting = (record.getMessage(), done, total)
+            delay = self._quiet_until - time.monotonic()
+            if delay <= 0:
+                self._release()
+            elif self._timer is None:
+                # A timer, because the next report may be minutes away.
+                self._timer = threading.Timer(delay, self._release)
+                self._timer.daemon = True
+                self._timer.start()
 
     def clear(self) -> None:
-        """Makes way for standard output."""
+        """Forgets the work in hand, to make way for standard output."""
+        with self._guard:
+            if self._timer is not None:
+                self._timer.cancel()
+            self._waiting = self._timer = None
+            self._quiet_until = time.monotonic() + PATIENCE
+
+    def _release(self) -> None:
+        with self._guard:
+            if self._waiting is not None:
+                self._show(*self._waiting)
+            self._waiting = self._timer = None
+
+    def _note(self, message: str) -> None:
+        print(message, file=sys.stderr, flush=True)
+
+    def _show(self, message: str, done: int, total: int) -> None:
+        self._note(message)
+        self._quiet_until = time.monotonic() + PATIENCE
 
 
 class Bar(Progress):
     """Draws progress as a bar, which vanishes when the work ends."""
 
-    def __init__(self) -> None:
-        super().__init__()
-        self._guard = threading.RLock()
-        self._state: tuple[str, int, int] | None = None
-        self._timer: threading.Timer | None = None
-        self._bar: rich.progress.Progress | None = None
-
-    def note(self, message: str) -> None:
-        with self._guard:
-            if self._bar is None:
-                super().note(message)
-            else:
-                self._bar.console.out(message, highlight=False)
-
-    def advance(self, message: str, work: str, done: int, total: int) -> None:
-        with self._guard:
-            if done >= total:
-                self.clear()
-                return
-            self._state = (message, done, total)
-            if self._bar is not None:
-                self._draw()
-            elif self._timer is None:
-                # A timer, because the next report may be minutes away.
-                self._timer = threading.Timer(self._quiet_until - time.monotonic(), self._draw)
-                self._timer.daemon = True
-                self._timer.start()
+    _bar: rich.progress.Progress | None = None
 
     def clear(self) -> None:
         with self._guard:
-            if self._timer is not None:
-                self._timer.cancel()
+            super().clear()
             if self._bar is not None:
                 self._bar.stop()
-            self._state = self._timer = self._bar = None
-            self._quiet_until = time.monotonic() + PATIENCE
+                self._bar = None
 
-    def _draw(self) -> None:
-        with self._guard:
-            if self._state is None:
-                return
-            message, done, total = self._state
-            if self._bar is None:
-                self._bar = _new_bar()
-                self._bar.add_task(message)
-            self._bar.update(
-                self._bar.task_ids[0], description=message, completed=done, total=total
-            )
-            self._bar.start()
+    def _note(self, message: str) -> None:
+        if self._bar is None:
+            super()._note(message)
+        else:
+            self._bar.console.out(message, highlight=False)
+
+    def _show(self, message: str, done: int, total: int) -> None:
+        if self._bar is None:
+            self._bar = _new_bar()
+            self._bar.add_task(message)
+        self._bar.update(self._bar.task_ids[0], description=message, completed=done, total=total)
+        self._bar.start()
 
 
 def _new_bar() -> rich.progress.Progress:

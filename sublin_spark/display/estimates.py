@@ -67,7 +67,6 @@ def estimates_grid(
         "exact": [numbers.number(t, e.quantity) for t, e in zip(truths, estimates, strict=False)],
         "read": [numbers.share_read(e.bytes_read, e.bytes_total) for e in estimates],
         "time": [numbers.duration(e.seconds) for e in estimates],
-        "method": [e.method for e in estimates],
         "": ["" if e.converged else "not converged" for e in estimates],
     }
     shown = {name: cells for name, cells in columns.items() if any(cells)}
@@ -79,9 +78,12 @@ def estimates_footer(estimates: Sequence[Estimate]) -> str:
     """What reproduces the estimates of one call, and what they cost together."""
     first = estimates[0]
     version = f", graph version {first.graph_version}" if first.graph_version else ""
-    footer = f"Seed {first.seed}{version}."
+    methods = " and ".join(dict.fromkeys(e.method for e in estimates if not e.exact)) or "exact"
+    footer = f"Method {methods}, seed {first.seed}{version}."
     reads = [e.bytes_read for e in estimates if e.bytes_read is not None]
     if len(reads) == len(estimates) > 1:
         share = numbers.share_read(sum(reads), first.bytes_total)
-        footer += f" Read {share} in all: each row reuses the reads above it."
+        footer += f"\nRead {share} in all: each row reuses the reads above it."
+    if not all(e.converged for e in estimates):
+        footer += f"\nNot converged: sampling stopped short of a sure ±{first.epsilon * 100:.3g}%."
     return footer

@@ -10,7 +10,7 @@ from sublin_spark.display.grid import printable
 
 
 def facts_text(facts: Mapping[str, Any]) -> str:
-    """One fact a line, with nested ones indented, and then the advice."""
+    """One known fact a line, with nested ones indented, and then the advice."""
     pairs = list(_pairs({name: value for name, value in facts.items() if name != "advice"}))
     width = max((len(name) for name, _ in pairs), default=0)
     table = "\n".join(printable(f"{name:{width}}  {value}").rstrip() for name, value in pairs)
@@ -23,16 +23,14 @@ def _pairs(facts: Mapping[str, Any], indent: str = "") -> Iterator[tuple[str, st
         if isinstance(value, Mapping) and value:
             yield label, ""
             yield from _pairs(value, indent + "  ")
-        else:
+        elif value is not None:
             yield label, _spell(name, value)
 
 
 def _spell(name: str, value: Any) -> str:
-    if value is None:
-        return "unknown"
     if isinstance(value, bool):
         return "yes" if value else "no"
-    if isinstance(value, int) and name not in ("seed", "version"):
+    if isinstance(value, int) and not name.endswith(("seed", "version")):
         return numbers.size(value) if "bytes" in name else f"{value:,}"
     if isinstance(value, list | tuple | Mapping):
         return ", ".join(map(str, value)) or "none"

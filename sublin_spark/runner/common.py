@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from sublin_spark.core.progress import report
 from sublin_spark.core.request import GUARANTEES, Options, resolve_seed
 from sublin_spark.display.estimates import estimates_footer, estimates_grid
 from sublin_spark.results import Estimate
@@ -111,6 +112,7 @@ class MeasuringStep(RandomStep):
         if target := self.writes():
             from sublin_spark.sinks import write_estimates
 
+            report("Estimating", 2, 3, f"writing to {target.table}")
             write_estimates(
                 estimates,
                 target.table,

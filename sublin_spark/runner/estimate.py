@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from sublin_spark.core.progress import report
 from sublin_spark.core.request import QUANTITIES, Options, Quantity
 from sublin_spark.display.estimates import quantity_label
 from sublin_spark.errors import InputError
@@ -51,7 +52,9 @@ class EstimateStep(MeasuringStep, FilteredStep):
         return Output(self.output, "estimates", self.name or inputs.full_name(self.graph), measures)
 
     def execute(self, run: Run) -> Outcome:
+        report("Estimating", 0, 3, f"opening {self.graph}")
         graph = self.open_filtered()
+        report("Estimating", 1, 3, ", ".join(self.quantities))
         shape = self.chosen(["p", "direction"])
         estimates = graph.estimate(self.quantities, **shape, **self.accuracy)
         counts = graph.estimate(self.quantities, **shape, method="exact") if self.compare else []

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sublin_spark.api import open_graph
+from sublin_spark.core.progress import report
 from sublin_spark.display.facts import facts_text
 from sublin_spark.graph import Graph
 from sublin_spark.runner import inputs
@@ -95,6 +96,7 @@ class ValidateStep(GraphStep):
     """Read a whole store or table, and report the first fault in it."""
 
     def execute(self, run: Run) -> Outcome:
+        report("Validating", 0, 1, f"reading all of {self.graph}")
         graph = self.open()
         graph.validate()
         facts = {"valid": True, "version": graph.version}

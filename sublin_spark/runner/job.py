@@ -35,6 +35,8 @@ class Job:
                         inputs.check_exists(source)
                 if store := step.creates():
                     made.add(Location.of(store))
+                if output := step.writes():
+                    made.add(Location.of(output.table))
         self._check_outputs()
 
     def execute(self) -> Iterator[tuple[str, Outcome]]:

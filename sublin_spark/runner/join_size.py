@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import MISSING, dataclass
 from typing import Any
 
+from sublin_spark.core.progress import report
 from sublin_spark.core.request import Options, check_choice
 from sublin_spark.errors import InputError
 from sublin_spark.results import Estimate
@@ -64,6 +65,7 @@ class JoinSizeStep(MeasuringStep):
         return Output(self.output, "estimates", self.name or tables, measures)
 
     def execute(self, run: Run) -> Outcome:
+        report("Estimating", 1, 3, "join size")
         estimate = self._size(self.accuracy)
         truths = [self._size({"method": "exact"}).value] if self.compare else []
         return self.conclude(run, [estimate], ["join size"], truths, [self._parameters])

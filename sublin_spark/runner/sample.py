@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from sublin_spark.core.progress import report
 from sublin_spark.core.request import SampleRequest, check_choice, resolve_seed
 from sublin_spark.display import numbers
 from sublin_spark.errors import InputError
@@ -49,6 +50,7 @@ class SampleStep(RandomStep, FilteredStep):
         return Output(self.output, "sample", self.name or inputs.full_name(self.graph), measures)
 
     def execute(self, run: Run) -> Outcome:
+        report("Sampling", 0, 2, f"drawing from {self.graph}")
         sample = self._draw()
         summary = (
             f"Drew {len(sample):,} {self._subject} by the {sample.method} method with seed "
@@ -60,6 +62,7 @@ class SampleStep(RandomStep, FilteredStep):
             return Outcome(summary, sample=sample)
         from sublin_spark.sinks import write_sample
 
+        report("Sampling", 1, 2, f"writing to {target.table}")
         write_sample(
             sample,
             target.table,

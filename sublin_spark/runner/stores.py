@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sublin_spark.api import build, load
+from sublin_spark.core.progress import report
 from sublin_spark.core.request import check_whole, resolve_seed
 from sublin_spark.display import numbers
 from sublin_spark.errors import InputError
@@ -53,6 +54,7 @@ class BuildStep(RowsStep):
     def execute(self, run: Run) -> Outcome:
         if self._is_done():
             return _outcome(f"Kept {self.store}", load(self.store))
+        report("Building", 0, 1, f"opening {self.source}")
         graph = build(
             inputs.resolve(self.source),
             self.store,

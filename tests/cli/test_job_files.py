@@ -101,6 +101,11 @@ def test_a_table_of_another_schema_is_refused_before_any_work(run):
     assert not Path("store").exists()
 
 
+def test_a_step_may_read_what_an_earlier_one_writes(run):
+    on_sample = ESTIMATE.replace("store", "table") + 'quantities = ["edges"]'
+    assert run(BUILD + SAMPLE + TO_TABLE + on_sample, "--json").values == [2]
+
+
 def test_check_and_only(run):
     job = BUILD + ESTIMATE + TO_TABLE
     assert run(job, "--check").status == 0

@@ -4,6 +4,7 @@ import pytest
 
 from sublin_spark.display import estimate_html, estimate_text, numbers
 from sublin_spark.display.estimates import estimates_grid
+from sublin_spark.display.facts import facts_text
 from sublin_spark.display.grid import Grid
 from tests.cli.helpers import an_estimate
 
@@ -49,9 +50,9 @@ def test_a_table_sets_the_exact_value_beside_the_estimate():
     counted = an_estimate(12.0, 0, quantity="edges", exact=True, method="exact", bytes_read=None)
     grid = estimates_grid([counted, an_estimate()], ["edges", "triangles"], truths=[12, 1013])
     assert grid.text().splitlines() == [
-        "quantity   estimate  95% interval  margin  exact     read    time  method",
-        "edges            12         exact             12  unknown  0.25 s  exact",
-        "triangles     1,000  960 to 1,040   ±4.0%  1,013     4.2%  0.25 s  blocks",
+        "quantity   estimate  95% interval  margin  exact     read    time",
+        "edges            12         exact             12  unknown  0.25 s",
+        "triangles     1,000  960 to 1,040   ±4.0%  1,013     4.2%  0.25 s",
     ]
 
 
@@ -64,3 +65,18 @@ def test_a_card_escapes_every_text():
 
 def test_control_characters_do_not_reach_a_terminal():
     assert Grid(["run"], [["a\x1b[2J\nb é"]]).text() == "run\na\\x1b[2J\\nb é"
+
+
+def test_facts_are_spelled_by_their_kind():
+    facts = {"seed": 12345, "edges": None, "bytes_total": 2_500_000, "directed": False}
+    facts |= {"reads": {"rows": 12345}, "kept": {}, "advice": ["Compact now."]}
+    assert facts_text(facts).splitlines() == [
+        "seed         12345",
+        "bytes total  2.5 MB",
+        "directed     no",
+        "reads",
+        "  rows       12,345",
+        "kept         none",
+        "",
+        "Compact now.",
+    ]
