@@ -15,6 +15,8 @@ from sublin_spark.errors import (
     UnsupportedError,
 )
 from sublin_spark.graph import Graph
+from sublin_spark.history import History, history
+from sublin_spark.joins import join_size, self_join_size
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.results import Estimate, Sample
 
@@ -22,6 +24,7 @@ __all__ = [
     "ConflictError",
     "Estimate",
     "Graph",
+    "History",
     "InputError",
     "Oracle",
     "Sample",
@@ -29,6 +32,9 @@ __all__ = [
     "SublinError",
     "UnsupportedError",
     "build",
+    "history",
+    "join_size",
     "load",
+    "self_join_size",
     "wrap",
 ]

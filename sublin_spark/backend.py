@@ -5,6 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING, Any
 
+from sublin_spark.core.answer import Meter
 from sublin_spark.core.request import Quantity, SampleRequest
 from sublin_spark.errors import InputError, UnsupportedError
 from sublin_spark.estimators.blocks.frame import Frame
@@ -95,7 +96,9 @@ class OracleBackend(Backend):
         self.directed = oracle.directed
 
     def reader(self) -> Reader:
-        return _OracleReader(Oracle(self._provider))
+        # Only another oracle knows its bytes, and passes them on.
+        meter = Meter(bytes_read=0 if hasattr(self._provider, "meter") else None)
+        return _OracleReader(Oracle(self._provider, meter=meter))
 
     def info(self) -> dict[str, Any]:
         oracle = Oracle(self._provider)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, Protocol, Self, TypeAlias, TypeVar
 
 import pyarrow as pa
 
@@ -32,6 +32,9 @@ class Flow(Protocol):
 
     def then(self, stage: Stage, buckets: int) -> Flow:
         """Delivers the messages, which go to about `buckets` buckets, and runs `stage` on each."""
+
+    def merge(self, other: Self) -> Flow:
+        """The messages of both flows."""
 
     def collect(self) -> list[Any]:
         """Runs the flow, and returns all that was sent to `DRIVER`, in no set order."""

@@ -53,6 +53,12 @@ class LocalFlow:
 
         return self._engine.send(deliver, sorted(self._buckets))
 
+    def merge(self, other: LocalFlow) -> LocalFlow:
+        mine, theirs = self._buckets, other._buckets
+        return LocalFlow(
+            self._engine, {b: mine.get(b, []) + theirs.get(b, []) for b in mine | theirs}
+        )
+
     def collect(self) -> list[Any]:
         return self._buckets.get(DRIVER, [])
 

@@ -95,6 +95,9 @@ class SparkFlow:
         delivered = self._messages.repartition(2 * buckets, "bucket").sortWithinPartitions("bucket")
         return SparkFlow(delivered.mapInArrow(run, _MESSAGES))
 
+    def merge(self, other: SparkFlow) -> SparkFlow:
+        return SparkFlow(self._messages.unionAll(other._messages))
+
     def collect(self) -> list[Any]:
         results = [pickle.loads(payload) for _, payload in self._messages.collect()]
         for result in results:

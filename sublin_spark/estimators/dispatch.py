@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from typing import Protocol
 
@@ -93,6 +94,8 @@ class Estimator:
     def _count(self, quantity: Quantity) -> float:
         if quantity not in self._counts:
             self._counts[quantity] = float(self._subject.count(quantity))
+        if math.isinf(self._counts[quantity]):
+            raise OverflowError
         return self._counts[quantity]
 
     def _refusal(self, method: str, quantity: Quantity) -> UnsupportedError:

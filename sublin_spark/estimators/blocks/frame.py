@@ -66,7 +66,9 @@ class Frame:
     """Reads a draw, in one round. A later draw includes every earlier one, so caching pays."""
     pairwise: bool = False
     """Whether most terms need two blocks."""
-    floor: int = 8
+    floor: int = 10
     """The fewest blocks drawn from a stratum. A layout that is not random needs more."""
+    pilot: int = 48
+    """The first draw costs as much as this many average blocks; twice that if `pairwise`."""
     limit: float = float("inf")
     """The most that a draw may cost."""

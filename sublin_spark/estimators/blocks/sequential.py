@@ -12,8 +12,6 @@ from sublin_spark.estimators.blocks.allocation import Strata
 from sublin_spark.estimators.blocks.frame import Draw, Frame
 from sublin_spark.estimators.blocks.variance import Tally, tally
 
-_PILOT_BLOCKS = 48
-"""The first draw costs about as much as this many average blocks, or the floor if that is more."""
 _GROWTH = 4.0
 """The most that the cost grows in a round: a small sample is a poor guide to a far larger one."""
 _LEAST_GROWTH = 1.15
@@ -22,6 +20,8 @@ _AIM = 0.92
 _LEAST_HITS = 16
 _COUNT_ABOVE = 0.75
 """The share of all bytes past which an exact count is the better buy."""
+_LARGEST_TERM = 1e80
+"""The interval needs the cubes of weighted terms, and they must fit in a float."""
 _TERMS_AT_UNIT_EPSILON = 50
 _THINNING_SHARE = 0.1
 """The share of the allowed variance that thinning may use up."""
@@ -40,7 +40,8 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
     limit = int((options.max_read or 1) * len(frame.strata))
     term_budget = min(_TERMS_AT_UNIT_EPSILON / options.epsilon**2, 2.0**40)
 
-    drawn = strata.by_importance(strata.floor, _PILOT_BLOCKS * float(frame.costs.mean()), limit)
+    pilot = frame.pilot * (2 if frame.pairwise else 1) * float(frame.costs.mean())
+    drawn = strata.by_importance(strata.floor, min(pilot, everything / 4, frame.limit), limit)
     while True:
         too_dear = options.max_read is None and strata.cost(drawn) > _COUNT_ABOVE * everything
         if too_dear or np.array_equal(drawn, strata.sizes):
@@ -49,7 +50,9 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
         progress.log.debug("Reading %d of %d blocks", len(blocks), len(frame.strata))
         chances = (drawn / strata.sizes)[strata.of_block[blocks]]
         terms = frame.measure(Draw(blocks, chances, int(term_budget), coins))
-        found = tally(terms, strata.of_block[blocks], drawn, strata.sizes, pairwise=frame.pairwise)
+        if terms.values.max(initial=0) > _LARGEST_TERM:
+            return None
+        found = tally(terms, strata.of_block[blocks], drawn, strata.sizes)
         low, high = found.interval(options.confidence, frame.ceiling)
         margin = max(high - found.value, found.value - low)
         allowed = options.epsilon * found.value

@@ -14,6 +14,9 @@ import numpy as np
 from sublin_spark.core.arrays import Floats, Ints
 from sublin_spark.estimators.blocks.frame import Terms
 
+_CAUTION = 1.06
+"""Stopping at the first narrow interval favours variances that came out low. This repays that."""
+
 
 @dataclass(frozen=True)
 class Tally:
@@ -33,14 +36,16 @@ class Tally:
     variance: float
     freedom: float
     """Satterthwaite's degrees of freedom."""
-    lump: float
-    """The size of the jumps that skew the estimate: for a Poisson count, one hit's weight."""
+    skew: float
+    """The size and sign of the jumps that skew it: for a Poisson count, one hit's weight."""
+    unit: float
+    """What one more hit would add, in the stratum drawn most thinly."""
 
     def interval(self, confidence: float, ceiling: float) -> tuple[float, float]:
         """A gamma interval after Fay and Feuer, widened from the normal to Student's quantile.
 
         With many hits it is the usual t interval. With few, or with skewed blocks, it leans
-        upwards: a sample that misses a rare heavy block is both too low and too sure of itself.
+        their way: a sample that misses a rare heavy block is both too low and too sure of itself.
         """
         from scipy.special import gammaincinv, ndtri, stdtrit
 
@@ -52,13 +57,14 @@ class Tally:
         if not self.hits:
             return 0.0, ceiling
         upper = (1 + confidence) / 2
-        variance = self.variance * (stdtrit(self.freedom, upper) / ndtri(upper)) ** 2
-        low = quantile(self.value, variance, 1 - upper)
-        high = quantile(self.value + self.lump, variance + self.lump**2, upper)
+        variance = self.variance * (_CAUTION * stdtrit(self.freedom, upper) / ndtri(upper)) ** 2
+        rise, fall = max(self.skew, self.unit), max(-self.skew, 0)
+        low = quantile(self.value, variance + fall**2, 1 - upper) - fall
+        high = quantile(self.value + rise, variance + rise**2, upper)
         return min(max(low, self.seen), self.value), max(high, self.value)
 
 
-def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: bool) -> Tally:
+def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints) -> Tally:
     """Weighs `terms`. Drawn block i is in `strata[i]`; stratum h gave `drawn[h]` of `sizes[h]`."""
     hit = terms.values > 0
     first, second, kept = terms.first[hit], terms.second[hit], terms.kept[hit]
@@ -73,6 +79,9 @@ def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: boo
     credits = np.bincount(first[alone], weighted[alone], len(strata)) + pairs.credits(drawn)
     deviations = credits - (np.bincount(strata, credits, len(sizes)) / drawn)[strata]
     squares = ((1 - rates) * drawn / np.maximum(drawn - 1, 1))[strata] * deviations**2
+    if squares.sum() <= (1e-9 * weighted.sum()) ** 2:
+        # Blocks that all agree say nothing of a rare odd one: suppose that one had been empty.
+        squares = ((1 - rates) / drawn)[strata] * credits**2
     by_stratum = np.bincount(strata, squares, len(sizes)).astype(np.float64)
     by_pair = np.outer(1 - rates, 1 - rates) * pairs.interaction(drawn)
 
@@ -84,7 +93,6 @@ def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: boo
     variance = total - doubled + unseen_thinning
 
     skew = float(np.sum(squares * deviations * (1 - rates)[strata])) / total if total else 0.0
-    rarest = float(rates.min()) ** (2 if pairwise else 1)
     return Tally(
         value=float(weighted.sum()),
         seen=float(terms.values.sum()),
@@ -94,7 +102,8 @@ def tally(terms: Terms, strata: Ints, drawn: Ints, sizes: Ints, *, pairwise: boo
         thinning=float(thinning.sum()),
         variance=variance,
         freedom=_freedom(squares, strata, drawn, total + unseen_thinning),
-        lump=max(skew, 1 / rarest - 1),
+        skew=skew,
+        unit=float(1 / rates.min() - 1),
     )
 
 

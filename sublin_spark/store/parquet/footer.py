@@ -58,12 +58,7 @@ def _template(schema: pa.Schema) -> tuple[bytes, list[int]]:
 
 def _column_chunk(physical_type: int, rows: int, offset: int, size: int) -> bytes:
     return b"".join((
-        _number(_I64, 0, skip=1),  # file_offset, which readers ignore
-        bytes([0x10 | _STRUCT]),  # meta_data:
-        _number(_I32, physical_type),
-        bytes([0x10 | _LIST, _I32]),  # no encodings: each page names its own
-        bytes([0x10 | _LIST, 8]),  # no path_in_schema: columns go by position
-        _number(_I32, _ZSTD),
+        _chunk_head(physical_type),
         _number(_I64, rows),
         _number(_I64, size),  # total_uncompressed_size, only a hint
         _number(_I64, size),
@@ -73,6 +68,19 @@ def _column_chunk(physical_type: int, rows: int, offset: int, size: int) -> byte
     ))  # fmt: skip
 
 
+@lru_cache
+def _chunk_head(physical_type: int) -> bytes:
+    return b"".join((
+        _number(_I64, 0, skip=1),  # file_offset, which readers ignore
+        bytes([0x10 | _STRUCT]),  # meta_data:
+        _number(_I32, physical_type),
+        bytes([0x10 | _LIST, _I32]),  # no encodings: each page names its own
+        bytes([0x10 | _LIST, 8]),  # no path_in_schema: columns go by position
+        _number(_I32, _ZSTD),
+    ))  # fmt: skip
+
+
+@lru_cache(maxsize=1 << 14)
 def _number(kind: int, value: int, skip: int = 0) -> bytes:
     """The next field, or the one `skip` fields after it, holding a non-negative integer."""
     return bytes([(1 + skip) << 4 | kind]) + _varint(value << 1)

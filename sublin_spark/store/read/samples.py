@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 HELD_ROWS = 5_000_000
 """On Spark, a larger sample without replacement stays on the executors."""
 _RUNS = 4
-_SPARE_GROUPS = 2
-"""A window is this many row groups wider than the sample, and coins pick within it."""
 _PILOT_EDGES = 1024
 _SIGMAS = 6
 
@@ -112,7 +110,8 @@ def _window(access: Access, count: int, rng: np.random.Generator) -> Ints:
     edges, group_rows = access.edge_bound, access.tables.settings.block_rows
     if not count:
         return np.empty(0, np.int64)
-    width = min(count + _SPARE_GROUPS * group_rows, edges)
+    # A row group is read whole anyway, so widen the runs by one and let coins pick within them.
+    width = min(count + group_rows, edges)
     runs = min(max(width // (2 * group_rows), 1), _RUNS)
     lengths = np.diff(np.arange(runs + 1) * width // runs)
     starts = offsets_of(lengths)[:-1] + np.sort(rng.integers(edges - width + 1, size=runs))
@@ -217,7 +216,8 @@ def _check_size(count: int, population: int, *, replace: bool) -> None:
 
 
 def _spare_share(access: Access) -> float:
-    return _SPARE_GROUPS * access.tables.settings.block_rows / max(access.edge_bound, 1)
+    """The share of the circle in one row group, which is read whole however little is wanted."""
+    return access.tables.settings.block_rows / max(access.edge_bound, 1)
 
 
 def _count_round(access: Access, edges: int) -> None:
