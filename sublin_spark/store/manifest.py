@@ -35,6 +35,8 @@ class Settings:
     seed: int
     directed: bool
     block_rows: int
+    fixed_block_rows: bool
+    """Whether the user chose `block_rows`. If not, a compaction fits it to the grown graph."""
     id_type: str
     kept: dict[str, str]
     """The kept columns' names and types."""

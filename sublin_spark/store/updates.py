@@ -53,6 +53,7 @@ def build(
         seed=seed,
         directed=bool(directed),
         block_rows=int(block_rows or default_block_rows(intake.rows)),
+        fixed_block_rows=block_rows is not None,
         id_type=str(source.schema.field("src").type),
         kept={field.name: str(field.type) for field in kept},
         source_columns=[c if c is None or isinstance(c, str) else int(c) for c in columns],
@@ -94,7 +95,7 @@ def compact(folder: StoreFolder, choice: EngineChoice) -> Manifest:
         return manifest
     intake = Intake.from_store(Tables(folder.root, manifest, Meter()), choice)
     settings = manifest.settings
-    if settings.block_rows == default_block_rows(manifest.segments[0].report.rows_read):
+    if not settings.fixed_block_rows:
         settings = replace(settings, block_rows=default_block_rows(intake.rows))
     return _add_version(folder, manifest.number + 1, settings, intake)
 

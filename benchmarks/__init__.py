@@ -1,0 +1,1 @@
+"""Measures the product beside its peers. `python -m benchmarks` runs it all."""

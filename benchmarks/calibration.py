@@ -1,0 +1,147 @@
+"""Checks the 95% intervals over many seeds on one store, with the stopping rule in play.
+
+A cell is one graph, quantity and epsilon. It fails if it covers significantly less than 95% (a
+one-sided binomial test at 0.1%), or if its mean half-width is over 1.4 times the 95th percentile
+of its true errors. The whole fails if pooled coverage is under 94.5%.
+"""
+
+from __future__ import annotations
+
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from multiprocessing import get_context
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from scipy import sparse, stats
+
+import sublin_spark as ss
+from benchmarks.common import arguments, emptied, generate, show
+from sublin_spark.core.request import Options, Quantity
+from sublin_spark.engines.choice import EngineChoice
+from sublin_spark.estimators.dispatch import Estimator
+from sublin_spark.filesystem import Location
+from sublin_spark.sources import open_edges
+from sublin_spark.store.backend import StoreBackend
+from sublin_spark.store.versions import StoreFolder
+
+SEEDS = range(400)
+EPSILONS = (0.02, 0.05, 0.15)
+QUANTITIES = ("edges", "stars", "triangles", "transitivity")
+GENERATED = ("rmat-14", "communities-20000", "rmat-13 in 5 segments")
+ENDS = {"routes.dat": {"src": 3, "dst": 5}}
+LEAST_RUNS = 100
+"""With fewer sampled runs, the 95th percentile of the errors is too rough to judge a width by."""
+
+
+@dataclass(frozen=True)
+class Cell:
+    graph: str
+    quantity: str
+    epsilon: float
+    sampled: int
+    covered: int
+    width: float
+
+    @property
+    def undercovers(self) -> bool:
+        return bool(stats.binom.cdf(self.covered, self.sampled, 0.95) < 0.001)
+
+    @property
+    def too_wide(self) -> bool:
+        return self.sampled >= LEAST_RUNS and self.width > 1.4
+
+
+def true_counts(rows: pa.Table) -> dict[str, float]:
+    """By scipy, from the rows alone."""
+    ends = [column.to_numpy() for column in rows.drop_null().columns]
+    ids, codes = np.unique(np.concatenate(ends), return_inverse=True)
+    low, high = np.sort(codes.reshape(2, -1), axis=0)
+    upper = sparse.triu(sparse.coo_matrix((low >= 0, (low, high)), (len(ids),) * 2).tocsr(), 1)
+    upper = upper.astype(np.int64).tocsr()
+    degrees = np.asarray((upper + upper.T).sum(axis=0)).ravel()
+    stars, triangles = np.sum(degrees * (degrees - 1) // 2), (upper @ upper).multiply(upper).sum()
+    return dict(zip(QUANTITIES, (upper.nnz, stars, triangles, 3 * triangles / stars), strict=True))
+
+
+def calibrate(work: Path, source: str | Path) -> list[Cell]:
+    if isinstance(source, Path):
+        name, segments = source.name, 1
+        try:
+            rows = pa.Table.from_batches(open_edges(source, **ENDS.get(name, {})).batches())
+        except ss.InputError as error:
+            print(f"Left out: {error}", file=sys.stderr)
+            return []
+    else:
+        name, words = source, source.split()
+        rows, segments = (
+            pa.Table.from_batches(generate(words[0])),
+            int(words[2]) if words[1:] else 1,
+        )
+    folder = emptied(work / "calibration" / name)
+    cuts = np.r_[0, np.linspace(1, 0.8, segments)[::-1] * len(rows)].astype(int)
+    graph = ss.build(rows[: cuts[1]], folder, seed=0, engine="local")
+    for start, stop in pairwise(cuts[1:]):
+        graph.append(rows[start:stop])
+
+    # One reader for all seeds: its cache, and a count once made, change nothing but the time.
+    stored = StoreFolder(Location.of(folder))
+    estimator = Estimator(StoreBackend(stored, stored.open(), EngineChoice("local")).reader())
+    cells = []
+    for quantity, truth in true_counts(rows).items():
+        for epsilon in EPSILONS:
+            asked = (Options(seed, epsilon, method="blocks") for seed in SEEDS)
+            answers = [estimator.answer(Quantity(quantity), options) for options in asked]
+            assert all(np.isclose(a.value, truth, rtol=1e-12) for a in answers if a.exact), name
+            runs = np.array([(a.value, a.low, a.high) for a in answers if not a.exact])
+            values, lows, highs = runs.reshape(-1, 3).T
+            error = np.quantile(abs(values - truth), 0.95) if len(values) else np.nan
+            width = np.sum(highs - lows) / 2 / max(len(values), 1) / error
+            covered = int(np.sum((lows <= truth) & (truth <= highs)))
+            cells.append(Cell(name, quantity, epsilon, len(values), covered, width))
+            print(cells[-1], file=sys.stderr, flush=True)
+    return cells
+
+
+def summary(name: str, cells: list[Cell]) -> list[str]:
+    sampled = sum(cell.sampled for cell in cells)
+    judged = [cell for cell in cells if cell.sampled >= LEAST_RUNS]
+    counts = [name, f"{sampled:,}", f"{len(SEEDS) * len(cells) - sampled:,}"]
+    if not judged:
+        return [*counts, "", "", ""]
+    widths = [cell.width for cell in judged]
+    return [
+        *counts,
+        f"{sum(cell.covered for cell in cells) / sampled:.1%}",
+        f"{min(cell.covered / cell.sampled for cell in judged):.1%}",
+        f"{min(widths):.2f} to {max(widths):.2f}",
+    ]
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    public = sorted(options.graphs.iterdir()) if options.graphs else []
+    sources = [*GENERATED, *(path for path in public if path.suffix not in (".md", ".json"))]
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        by_graph = [cells for cells in pool.map(partial(calibrate, options.work), sources) if cells]
+    cells = [cell for group in by_graph for cell in group]
+    show(
+        f"Coverage of 95% intervals: {len(SEEDS)} seeds for each quantity and epsilon",
+        ["Graph", "Sampled", "Ended exact", "Covered", "Worst cell", "Half-width over true error"],
+        [*(summary(group[0].graph, group) for group in by_graph), summary("**All**", cells)],
+    )
+    under, wide = ([c for c in cells if getattr(c, fault)] for fault in ("undercovers", "too_wide"))
+    print(f"\nOf {len(cells)} cells, {len(under)} cover too little and {len(wide)} are too wide.")
+    for cell in under + wide:
+        print(
+            f"- {cell.graph}, {cell.quantity} to ±{cell.epsilon:.0%}: covered {cell.covered} of "
+            f"{cell.sampled}, half-width {cell.width:.2f} times the error."
+        )
+
+
+if __name__ == "__main__":
+    main()

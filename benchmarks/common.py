@@ -1,0 +1,93 @@
+"""What the benchmarks share: generated data, timing, and Markdown tables."""
+
+from __future__ import annotations
+
+import argparse
+import shutil
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import TypeVar
+
+import pyarrow as pa
+
+import sublin_spark as ss
+from sublin_spark import generators
+
+Result = TypeVar("Result")
+
+DOCS = Path(__file__).parents[1] / "docs"
+
+
+def arguments(description: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(description=(description or "").partition("\n")[0])
+    parser.add_argument(
+        "--work", type=Path, default=Path(".cache/bench"), help="a folder for generated data"
+    )
+    parser.add_argument("--graphs", type=Path, help="a folder of public edge lists to add")
+    return parser
+
+
+def generate(name: str) -> Iterator[pa.RecordBatch]:
+    """The rows of "rmat-SCALE" or "communities-VERTICES"."""
+    kind, size = name.split("-")
+    return {"rmat": generators.rmat, "communities": generators.communities}[kind](int(size))
+
+
+def edge_table(work: Path, name: str) -> str:
+    """A generated graph as default Parquet."""
+    return made(work / name, lambda to: generators.write_parquet(generate(name), to))
+
+
+def store(work: Path, name: str) -> str:
+    """A generated graph as a store."""
+    return made(work / f"{name}.store", lambda to: ss.build(edge_table(work, name), to, seed=0))
+
+
+def made(folder: Path, write: Callable[[Path], object]) -> str:
+    """`folder`, which is written first unless an earlier run finished it."""
+    if not folder.exists():
+        draft = emptied(folder.with_name(f"{folder.name}.draft"))
+        write(draft)
+        draft.rename(folder)
+    return str(folder.resolve())
+
+
+def emptied(folder: Path) -> Path:
+    shutil.rmtree(folder, ignore_errors=True)
+    return folder
+
+
+def size_of(folder: str | Path) -> int:
+    return sum(file.stat().st_size for file in Path(folder).rglob("*") if file.is_file())
+
+
+def timed(job: Callable[[], Result]) -> tuple[Result, float]:
+    began = time.perf_counter()
+    return job(), time.perf_counter() - began
+
+
+def median_run(job: Callable[[int], Result], seeds: int = 3) -> tuple[Result, float]:
+    """The run of median time, of one for each seed."""
+    runs = [timed(lambda seed=seed: job(seed)) for seed in range(seeds)]
+    return sorted(runs, key=lambda run: run[1])[seeds // 2]
+
+
+def shown(found: ss.Estimate) -> str:
+    margin = max(found.high - found.value, found.value - found.low) / found.value
+    return f"{found.value:.4g} ± {margin:.1%}"
+
+
+def share(found: ss.Estimate | ss.Sample) -> str:
+    known = found.bytes_read is not None and found.bytes_total
+    return f"{found.bytes_read / found.bytes_total:.1%}" if known else "unknown"
+
+
+def show(title: str, header: Sequence[str], lines: Sequence[Sequence[object]]) -> None:
+    """Prints a table, and repeats it on standard error for whoever is waiting."""
+    rows = (header, ["---"] * len(header), *lines)
+    text = "\n".join([f"\n### {title}\n", *(f"| {' | '.join(map(str, row))} |" for row in rows)])
+    print(text, flush=True)
+    if not sys.stdout.isatty():
+        print(text, file=sys.stderr, flush=True)

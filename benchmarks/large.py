@@ -1,0 +1,68 @@
+"""Builds a graph of over 250 million edges on Spark, with a heap far smaller than its edge list.
+
+The graph is the Kronecker product of two small ones, so it has 6·T(A)·T(B) triangles.
+"""
+
+from __future__ import annotations
+
+import os
+
+import networkx as nx
+import pyarrow as pa
+
+import sublin_spark as ss
+from benchmarks.common import arguments, emptied, show, shown, size_of
+from sublin_spark import generators
+from sublin_spark.engines.session import start_session
+
+HEAP_GB = 1
+SCALE = 10
+
+
+def factor(edge_factor: int) -> nx.Graph:
+    rows = pa.Table.from_batches(generators.rmat(SCALE, edge_factor, seed=edge_factor))
+    return nx.Graph((u, v) for u, v in zip(*rows.to_pydict().values(), strict=True) if u != v)
+
+
+def main() -> None:
+    folder = emptied(arguments(__doc__).parse_args().work / "kronecker.store")
+    a, b = factor(16), factor(20)
+    edges = 2 * a.number_of_edges() * b.number_of_edges()
+    triangles = 6 * (sum(nx.triangles(a).values()) // 3) * (sum(nx.triangles(b).values()) // 3)
+
+    os.environ["SPARK_DRIVER_MEMORY"] = f"{HEAP_GB}g"
+    spark = start_session({"spark.driver.maxResultSize": "64m"})
+    try:
+        left = spark.createDataFrame(list(a.to_directed().edges), "a long, b long").repartition(64)
+        right = spark.createDataFrame(list(b.edges), "c long, d long").hint("broadcast")
+        rows = left.crossJoin(right).selectExpr(
+            f"shiftleft(a, {SCALE}) + c src", f"shiftleft(b, {SCALE}) + d dst"
+        )
+        graph = ss.build(rows, folder, seed=0, engine="spark", spark=spark)
+        stored = graph.edges().value
+        found = [graph.triangles(seed=seed) for seed in range(10)]
+    finally:
+        spark.stop()
+    worst = max(found, key=lambda e: e.bytes_read)
+    show(
+        f"A Kronecker product, built on Spark with a heap of {HEAP_GB} GB",
+        ["", ""],
+        [
+            ["Edges: true, and in the store", f"{edges:,} and {stored:,.0f}"],
+            [
+                "Edge list as int64, and the store",
+                f"{16 * edges / 1e9:.1f} and {size_of(folder) / 1e9:.1f} GB",
+            ],
+            ["Triangles: true, and seed 0's estimate", f"{triangles:.4g} and {shown(found[0])}"],
+            [
+                "Intervals that hold the truth",
+                f"{sum(e.low <= triangles <= e.high for e in found)} of 10",
+            ],
+            ["Largest share read", f"{worst.bytes_read / worst.bytes_total:.2%}"],
+        ],
+    )
+    emptied(folder)
+
+
+if __name__ == "__main__":
+    main()
