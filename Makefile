@@ -7,6 +7,8 @@ JARS ?= .jars
 BIN := $(VENV)/bin
 JAVA := $(shell "$${JAVA_HOME:+$$JAVA_HOME/bin/}java" -version 2>&1 | grep -cE 'version "(1[7-9]|[2-9][0-9])')
 DEMO := jobs/estimate.py conf/demo.toml $${GRAPH:+--set "graph=$$GRAPH"}
+# No logs, and a quick start: the demo is over before the optimising compiler would pay.
+DEMO_JVM := -Dlog4j2.configurationFile=sublin_spark/engines/log4j2.properties -XX:TieredStopAtLevel=1
 PYTEST := SUBLIN_JARS="$(abspath $(JARS))" $(BIN)/python -m pytest
 
 .PHONY: help run test test-platforms lint format bench jars zip clean
@@ -31,7 +33,7 @@ run: $(VENV)/.spark
 	unset SPARK_HOME; PATH="$$(cd $(BIN) && pwd):$$PATH" SPARK_LOCAL_IP=127.0.0.1 PYSPARK_PYTHON=python \
 	spark-submit --master "local[*]" --properties-file conf/spark.properties "$$@" \
 	    --conf spark.ui.enabled=false --conf spark.databricks.delta.snapshotPartitions=2 \
-	    --driver-java-options -Dlog4j2.configurationFile=sublin_spark/engines/log4j2.properties \
+	    --driver-java-options "$(DEMO_JVM)" \
 	    $(DEMO)
 endif
 

@@ -16,7 +16,12 @@ def by_maven(folder: Path) -> bool:
     command = ["mvn", "--quiet", "--batch-mode", "-f", Path(__file__).with_name("spark-jars.xml")]
     command += [f"-Ddelta.artifact={artifact}", f"-Ddelta.version={version}"]
     command += ["dependency:copy-dependencies", f"-DoutputDirectory={folder.absolute()}"]
-    return bool(shutil.which("mvn")) and subprocess.run(command).returncode == 0
+    if shutil.which("mvn") is None:
+        return False
+    ran = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    if ran.returncode:
+        print(ran.stdout, file=sys.stderr)
+    return ran.returncode == 0
 
 
 def by_spark(folder: Path) -> bool:
