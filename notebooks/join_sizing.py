@@ -26,6 +26,7 @@ spark = notebook.spark
 left = notebook.widget("left", "", "Left table")
 right = notebook.widget("right", "", "Right table")
 key = notebook.widget("key", "customer", "Key column")
+counts = notebook.widget("counts", "", "Key counts of the right table") or None
 rows = int(notebook.widget("rows", "4000000", "Rows in each generated table"))
 
 
@@ -39,7 +40,9 @@ def generate(name, seed):
 
 
 left = left or generate("orders", seed=1)
-right = right or generate("visits", seed=2)
+if not right:
+    right, counts = generate("visits", seed=2), f"{notebook.folder}/visit_counts"
+    spark.read.parquet(right).groupBy(key).count().write.parquet(counts, mode="overwrite")
 
 # COMMAND ----------
 
@@ -47,6 +50,7 @@ right = right or generate("visits", seed=2)
 # MAGIC ## A table with itself
 # MAGIC
 # MAGIC The size is the sum of the squares of the keys' counts. As in SQL, nulls never match.
+# MAGIC Unless the table is sorted by the key, this takes one pass over that column, but no shuffle.
 
 # COMMAND ----------
 
@@ -60,11 +64,12 @@ notebook.show(with_itself)
 # MAGIC
 # MAGIC No sample can size every join of two tables: one rare row on the left may match most of the
 # MAGIC right. When the sample cannot pin the size down, the estimate reads on, or comes back with
-# MAGIC `converged=False`.
+# MAGIC `converged=False`. A table of the right side's keys and their `count`, if you keep one,
+# MAGIC spares a pass over that side.
 
 # COMMAND ----------
 
-joined = ss.join_size(left, right, on=key, seed=1, spark=spark)
+joined = ss.join_size(left, right, on=key, counts=counts, seed=1, spark=spark)
 notebook.show(joined)
 
 # COMMAND ----------

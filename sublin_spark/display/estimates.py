@@ -24,7 +24,7 @@ def margin(estimate: Estimate) -> str:
     if estimate.exact or not estimate.value > 0 or estimate.high == float("inf"):
         return ""
     arm = max(estimate.high - estimate.value, estimate.value - estimate.low)
-    return "±" + numbers.percent(arm / estimate.value)
+    return "±" + numbers.percent(max(arm / estimate.value, 0.001))
 
 
 def interval_name(estimate: Estimate) -> str:
