@@ -65,14 +65,11 @@ class DeltalakeTable:
             self._replace(table, data, [fields])
 
     def read(self, columns: Columns) -> pa.Table:
-        # The query engine knows deletion vectors. Its string views are new to pyarrow 16.
-        chosen = ", ".join(
-            f'arrow_cast("{name}", \'Utf8\') AS "{name}"' if kind == "string" else f'"{name}"'
-            for name, kind in columns.items()
-        )
-        table = DeltaTable(self._uri, storage_options=self._options)
-        rows = QueryBuilder().register("output", table).execute(f"SELECT {chosen} FROM output")
-        return pa.table(rows).cast(arrow_schema(columns))
+        # The query engine knows deletion vectors. Told no schema, it hands back string views,
+        # which pyarrow 14 cannot take.
+        query = QueryBuilder().register("t", DeltaTable(self._uri, storage_options=self._options))
+        names = ", ".join(f'"{name}"' for name in columns)
+        return pa.table(query.execute(f"SELECT {names} FROM t"), schema=arrow_schema(columns))
 
     def is_conflict(self, error: Exception) -> bool:
         lost_creation = isinstance(error, DeltaError) and "already exists" in str(error)

@@ -64,7 +64,13 @@ def test_the_oldest_versions(wheel, tmp_path):
     assert writers_of(tmp_path / "estimates") == {"Apache-Spark", "delta-rs"}
     assert rows_in(tmp_path / "estimates", "count(*)") == [(2 * len(results["spark"]),)]
     assert rows_in(tmp_path / "samples", "count(*), count(DISTINCT (src, dst))") == [(200, 100)]
-    assert sublin("history", "estimates")
+    history = sublin("history", "estimates")
+    assert history
+
+    # A runtime brings its old pyarrow, and pip then adds the newest of everything else.
+    run(commands / "pip", "install", "--quiet", "--upgrade", "deltalake", "sqlglot", cwd=tmp_path)
+    assert sublin("history", "estimates") == history
+    assert len(sublin("run", "job.toml", "--engine", "local")) == len(results["local"])
 
 
 JOB = """
