@@ -87,14 +87,16 @@ def list_files(location: Location) -> list[File]:
         entries = root.list(recursive=len(pattern) != 1 or pattern == ["**"])
         if len(pattern) == 1 and any(e.is_folder and _matches([e.name], pattern) for e in entries):
             entries = root.list(recursive=True)
+        table = root
+        while "=" in table.name:
+            table = table.parent
+        if table != root and (table / "_delta_log").stat():
+            raise _inside_table(location, table)
     files = []
     for entry in entries:
         *folders, name = steps = entry.name.split("/")
         if name in _TABLE_LOGS and (not folders or _matches(folders, pattern[: len(folders)])):
-            raise InputError(
-                f"{location} takes files from the table at {root / '/'.join(folders)}, and "
-                "some may hold deleted rows. Give that table's own folder or its name."
-            )
+            raise _inside_table(location, (root / entry.name).parent)
         hidden = any(step[0] == "." or (step[0] == "_" and "=" not in step) for step in steps)
         is_data = not (entry.is_folder or hidden or _NOT_DATA.fullmatch(name))
         if is_data and _matches(steps, pattern):
@@ -103,6 +105,13 @@ def list_files(location: Location) -> list[File]:
         problem = "No file matches" if pattern else "There are no data files in"
         raise InputError(f"{problem} {location}. Check the path.")
     return [file for file in files if file.size] or files[:1]
+
+
+def _inside_table(location: Location, table: Location) -> InputError:
+    return InputError(
+        f"{location} takes files from the table at {table}, and some may hold deleted rows. Give "
+        "that table's own folder or its name."
+    )
 
 
 def _split_glob(location: Location) -> tuple[Location, list[str]]:

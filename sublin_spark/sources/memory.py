@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -78,10 +78,11 @@ def _chosen_columns(source: Any, wanted: Wanted) -> pa.Table:
         source = source.read_all()
     elif isinstance(source, pa.RecordBatch):
         source = pa.Table.from_batches([source])
-    elif isinstance(source, Mapping) or hasattr(source, "__arrow_c_stream__"):
+    elif isinstance(source, dict) or hasattr(source, "__arrow_c_stream__"):
         source = source if isinstance(source, pa.Table) else pa.table(source)
     else:
-        source = _gather(list(source))
+        # A NetworkX graph iterates over its vertices, which may themselves be pairs.
+        source = _gather(list(getattr(source, "edges", source)))
     return source.select(wanted.positions(source.column_names))
 
 

@@ -24,6 +24,9 @@ _ROLES = [
     ("origin", "dest destination"),
     ("sender", "receiver recipient"),
     ("subject", "object"),
+    ("payer", "payee"),
+    ("caller", "callee"),
+    ("follower", "followee followed"),
 ]
 _USUAL_ENDS = [
     *(
@@ -127,10 +130,10 @@ def find_ends(
 def usual_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The two columns whose names say that they are an edge's ends, if there are such."""
     plain = [_plain(name) for name in names]
-    for pair in _USUAL_ENDS:
-        first, second = ([at for at, name in enumerate(plain) if name in end] for end in pair)
-        if first and second:
-            return first[0], second[0]
+    present = set(plain)
+    for firsts, seconds in _USUAL_ENDS:
+        if present & firsts and present & seconds:
+            return min(map(plain.index, present & firsts)), min(map(plain.index, present & seconds))
     # LDBC calls both ends Person.id.
     ids = [at for at, name in enumerate(names) if re.fullmatch(r"[A-Z]\w+\.id", name)]
     return (ids[0], ids[1]) if len(ids) == 2 and names[ids[0]] == names[ids[1]] else None

@@ -39,7 +39,13 @@ def test_a_column_is_a_name_in_any_case_or_a_position():
 
 @pytest.mark.parametrize(
     ("wanted", "message"),
-    [("z", "no column 'z'.*'id', 'id'"), (2, "no column 2"), (-1, "no column"), ("id", "0 or 1"), (1.0, "name or a position")],
+    [
+        ("z", "no column 'z'.*'id', 'id'"),
+        (2, "no column 2"),
+        (-1, "no column"),
+        ("id", "0 or 1"),
+        (1.0, "name or a position"),
+    ],
 )
 def test_a_missing_or_ambiguous_column_is_refused(wanted, message):
     with pytest.raises(InputError, match=message):

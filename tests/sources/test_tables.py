@@ -64,7 +64,14 @@ def test_what_cannot_be_an_id_is_refused(ids, message):
 def test_everything_in_memory_gives_the_same_rows():
     frame = TABLE.to_pandas().assign(unreadable=[object()] * 4)
     batches = TABLE.to_batches(3)
-    for source in (frame, iter(batches), TABLE.to_reader(), *TABLE.to_batches(), P, TABLE.to_pydict()):
+    for source in (
+        frame,
+        iter(batches),
+        TABLE.to_reader(),
+        *TABLE.to_batches(),
+        P,
+        TABLE.to_pydict(),
+    ):
         assert kind_of(source) == "memory"
         edges = open_edges(source)
         assert rows_of(edges) == rows_of(edges) == P
@@ -151,7 +158,7 @@ def test_delta_is_read_at_one_version(tmp_path):
     assert rows_of(resolve(path, version=0)) == P
     with pytest.raises(InputError, match="version 9"):
         resolve(path, version=9)
-    for inside in (tmp_path, path / "*/*.parquet"):
+    for inside in (tmp_path, path / "*/*.parquet", next(path.glob("p=*"))):
         with pytest.raises(InputError, match="deleted rows"):
             open_edges(inside)
     deltalake.DeltaTable(path).delete()
@@ -172,7 +179,10 @@ def test_every_source_gives_spark_the_same_rows(tmp_path, spark):
     values = (2**60 + 1, 7.0, 3, 0.5, True, "é", date(2024, 1, 2), Decimal("1.50"), moment)
     ddl = "`a.b` decimal(38,0), `c d` double, n byte, x float, ok boolean, s string, day date"
     frame = spark.createDataFrame(
-        [(Decimal(values[0]), *values[1:-1], moment.replace(tzinfo=UTC)), (None, float("nan"), *[None] * 7)],
+        [
+            (Decimal(values[0]), *values[1:-1], moment.replace(tzinfo=UTC)),
+            (None, float("nan"), *[None] * 7),
+        ],
         ddl + ", price decimal(5,2), t timestamp",
     ).coalesce(1)
     frame.write.parquet(str(tmp_path / "p"))
@@ -180,7 +190,10 @@ def test_every_source_gives_spark_the_same_rows(tmp_path, spark):
     zone = spark.conf.get("spark.sql.session.timeZone")
     spark.conf.set("spark.sql.session.timeZone", "America/New_York")
     try:
-        sources = [open_edges(s, src="A.B", dst="c d", keep=range(2, 9)) for s in (frame, tmp_path / "p", table)]
+        sources = [
+            open_edges(s, src="A.B", dst="c d", keep=range(2, 9))
+            for s in (frame, tmp_path / "p", table)
+        ]
         for edges in sources:
             assert edges.schema == sources[0].schema
             assert rows_of(edges) == rows_on_spark(edges, spark) == [values, (None,) * 9]

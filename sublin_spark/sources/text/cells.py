@@ -59,11 +59,7 @@ def read_cells(layout: Layout, span: range | None, notes: Notes) -> Iterator[Cel
         if len(unclosed) > LONGEST_ROW:
             break
     if unclosed:
-        raise OpenQuote(
-            line,
-            f"the quote in {shown(unclosed.decode())} is never closed. Mend the line, or say "
-            "--quote '' if quotes are part of the values.",
-        )
+        raise OpenQuote.at(line, unclosed)
 
 
 def _refuse_cut_row(layout: Layout, rows: Rows, notes: Notes) -> None:
@@ -114,6 +110,7 @@ class _Delimited:
         suspects = rows[places]
         found = {kind: matches(suspects.text, pattern) for kind, pattern in kinds.items()}
         if dialect.comment is None:
+            self._note_doubtful_comments(suspects[found["comment"]])
             found["comment"] |= self._bare_comments(suspects, ~found["comment"])
         keep = np.ones(len(rows), bool)
         for kind, marked in found.items():
@@ -122,12 +119,19 @@ class _Delimited:
                 keep[places[marked]] = False
         return rows[keep]
 
+    def _note_doubtful_comments(self, comments: Rows) -> None:
+        """Among names, "% Arabica,Kyoto" may have been meant as an edge."""
+        if len(comments) and not self.layout.numeric and self.dialect.delimiter != " ":
+            full = self.dialect.widths(comments.text) == len(self.layout.names)
+            if full.any():
+                self.notes.add("full comment", *comments.first(full), full.sum())
+
     def _bare_comments(self, rows: Rows, undecided: Bools) -> Bools:
         """Marks lines such as "#note". Among names, one with all of a row's columns is an edge."""
         marked = undecided & matches(rows.text, rf"(?s)[ \t]*{USUAL_COMMENT}.*")
         if not marked.any():
             return marked
-        if self.layout.numeric:
+        if self.layout.numeric and 0 in self.layout.positions[:2]:
             return marked & ~matches(rows.text, r"(?s)#(?:N/A|[A-Z/0]+[!?]).*")
         edges = marked.copy()
         edges[marked] = self.dialect.widths(pick(rows.text, marked)) == len(self.layout.names)
@@ -221,7 +225,7 @@ class _Delimited:
 
 
 def _json_cells(layout: Layout, rows: Rows) -> Cells | None:
-    rows = rows[~matches(rows.text, _BLANK)]
+    rows = rows[~matches(rows.text, f"{_BLANK}|{RULE}|(?s){USUAL_COMMENT}.*")]
     if not len(rows):
         return None
     names = [layout.names[at] for at in layout.positions]

@@ -62,7 +62,9 @@ class Dialect:
     def sure_comment(self) -> str:
         """A pattern for the lines that are comments whatever the ids are like."""
         if self.comment is None:
-            return r'[ \t]*"?(?:[#%]+|//+)(?:[ \t][^\n]*|[-=*]*)\n|%+MatrixMarket[^\n]*\n'
+            spaced = rf"[ \t]*{USUAL_COMMENT}+(?:[ \t][^\n]*|[-=*]*)"
+            from_sheet = r'"[#%]+ [^"\n]*"[,;\t]*'
+            return rf"(?:{spaced}|{from_sheet}|%+MatrixMarket[^\n]*)\n"
         return rf"[ \t]*[{literal(self.comment)}][^\n]*\n" if self.comment else r"\x00"
 
     def has_quotes(self, data: bytes) -> bool:

@@ -10,15 +10,15 @@ from dataclasses import dataclass
 from sublin_spark.sources.names import usual_ends
 from sublin_spark.sources.text.notes import Fault, shown
 from sublin_spark.sources.text.sample import TOP_ROWS, Row, body, usual_width
-from sublin_spark.sources.text.values import is_missing, is_number
+from sublin_spark.sources.text.values import is_date, is_missing, is_number
 
-_HEADINGS = re.compile(
-    "account|actor|airport|author|buyer|callee|caller|character|child|city|col|column|company"
-    "|country|customer|dest|destination|dst|employee|entity|followed|followee|follower|friend|from"
-    "|gene|head|id|item|label|left|manager|member|name|node|origin|page|parent|payee|payer|person"
-    "|product|protein|right|seller|source|src|start|end|station|tail|target|to|user|vertex|word"
-)
-_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}([ T].*)?")
+_HEADING_WORDS = """
+account actor airport author buyer character child city col column company country customer dest
+destination dst employee end entity first follower friend from gene head id item label left manager
+member name node origin page parent person product protein right second seller source src start
+station tail target to user vertex word
+"""
+_HEADINGS = frozenset(_HEADING_WORDS.split())
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,21 @@ class Top:
 
 
 def mostly_numbers(rows: Sequence[Row], columns: Sequence[int]) -> bool:
-    cells = [cell for row in rows for at in columns if not is_missing(cell := row.at(at))]
-    return sum(map(is_number, cells)) > 0.9 * len(cells)
+    """Whether these columns hold numbers, but for a stray row or so."""
+    values = [[row.at(at) for at in columns if not is_missing(row.at(at))] for row in rows]
+    numeric = [all(map(is_number, cells)) for cells in values if cells]
+    strays = numeric.count(False)
+    return any(numeric) and strays <= max(len(numeric) / 10, len(numeric) > 2)
 
 
 class TopFinder:
     """Judges the first rows by how they differ from the later ones."""
 
-    def __init__(self, rows: Sequence[Row], ends: Sequence[int], spaced: bool) -> None:
+    def __init__(
+        self, rows: Sequence[Row], ends: Sequence[int], spaced: bool, continues: bool
+    ) -> None:
+        """`continues` says that the rows follow another file's, so a doubtful one is an edge."""
+        self._continues = continues
         self._rows = rows
         self._ends = ends
         self._spaced = spaced
@@ -60,7 +67,8 @@ class TopFinder:
             if len(row.cells) == self._width and all(map(self._is_known, self._ids(row))):
                 break
         at = next((at for at in range(most) if not self._is_prose(at, header)), most)
-        verdict = self._is_header(rows[at], rows[at + 1 :]) if header is None else header
+        later = [row for row in rows[at + 1 :] if row.cells != rows[at].cells]
+        verdict = self._is_header(rows[at], later) if header is None else header
         if verdict:
             return Top(rows[:at], rows[at], rows[at + 1 :])
         return Top(rows[:at], None, rows[at:], doubtful=verdict is None)
@@ -74,7 +82,7 @@ class TopFinder:
         return all(known) if len(row.cells) > self._width else any(known)
 
     def _ids(self, row: Row) -> list[str]:
-        return [row.at(at) for at in self._ends]
+        return [row.at(at).partition(" #")[0] for at in self._ends]
 
     def _is_known(self, cell: str) -> bool:
         if self._numeric and is_number(cell):
@@ -103,12 +111,11 @@ class TopFinder:
         if self._numeric and not self.is_edge(following):
             return True
         if len(row.cells) != self._width:
-            return self._spaced or not (self._numeric or header)
-        gaps = [
-            b.line - a.line
-            for a, b in zip(self._rows[at:], self._rows[at + 1 : at + 3], strict=False)
-        ]
-        return len(gaps) == 2 and gaps[0] > gaps[1] and not self.is_edge(following) and not header
+            from_r = row.text.startswith('"') and len(row.cells) == self._width - 1
+            return not from_r and (self._spaced or not (self._numeric or header))
+        # A title may happen to have a row's width, but then it has a space and a gap below it.
+        set_apart = following.line > row.line + row.text.count("\n") and " " in row.text
+        return set_apart and not header and not any(" " in r.text for r in body(self._rows))
 
     def _is_header(self, row: Row, later: Sequence[Row]) -> bool | None:
         ids = self._ids(row)
@@ -124,15 +131,18 @@ class TopFinder:
             for at, cell in enumerate(row.cells)
         ):
             return True
-        if self.is_edge(row) or not later:
-            return False
+        if self.is_edge(row):
+            return None if usual_ends(row.cells) else False
         if not self._numeric:
-            if any(is_number(cell) or _DATE.fullmatch(cell) for cell in row.cells):
+            if any(is_number(cell) or is_date(cell) for cell in row.cells):
                 return False
-            if all(map(_is_heading, ids)) or self._is_plainer(ids, later):
+            common = {word for other in later for id_ in self._ids(other) for word in _words(id_)}
+            if all(_is_heading(cell, common) for cell in ids) or self._is_plainer(ids, later):
                 return True
-            if sum(map(self.is_edge, later)) < 0.95 * len(later):
+            if not self._continues and sum(map(self.is_edge, later)) <= 0.95 * len(later):
                 return None  # edges that touch no other are common here
+        if self._continues:
+            return False
         raise Fault(
             row.line,
             f"cannot tell whether {shown(row.text)} is a header or an edge. Say which with "
@@ -150,14 +160,20 @@ def _pattern(cell: str) -> str:
     return re.sub(r"\d+", "0", cell)
 
 
-def _is_heading(cell: str) -> bool:
-    words = re.findall(r"[A-Z]?[a-z]+|[A-Z]+", cell)
-    return any(_HEADINGS.fullmatch(word.lower()) for word in words) and not re.search("[@/]", cell)
+def _words(cell: str) -> list[str]:
+    return [word.lower() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+", cell)]
+
+
+def _is_heading(cell: str, in_ids: set[str]) -> bool:
+    """Whether `cell` is like "user_name" or "Character A", and not like "Larry Page"."""
+    words = [word for word in _words(cell) if len(word) > 1]
+    telling = [word in _HEADINGS and word not in in_ids for word in words]
+    return any(telling) and (all(telling) or not re.search("[@/ ]", cell))
 
 
 def _heads_values(cell: str, column: Sequence[str]) -> bool:
     """Whether `cell` is a word above numbers or dates."""
     values = [value for value in column if not is_missing(value)]
-    typed = sum(bool(is_number(value) or _DATE.fullmatch(value)) for value in values)
-    is_word = not (is_missing(cell) or is_number(cell) or _DATE.fullmatch(cell))
+    typed = sum(is_number(value) or is_date(value) for value in values)
+    is_word = not (is_missing(cell) or is_number(cell) or is_date(cell))
     return is_word and typed > 0.9 * len(values) and cell not in ("inf", "-inf")

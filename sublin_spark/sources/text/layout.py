@@ -11,18 +11,26 @@ from sublin_spark.errors import InputError
 from sublin_spark.sources.names import Wanted, find_ends, usual_ends
 from sublin_spark.sources.text.dialect import DELIMITER_NAMES, USUAL_COMMENT, Dialect
 from sublin_spark.sources.text.header import Top, TopFinder, mostly_numbers
+from sublin_spark.sources.text.lookalikes import (
+    refuse_adjacency,
+    refuse_attributes,
+    refuse_other_formats,
+)
 from sublin_spark.sources.text.notes import Fault, shown
 from sublin_spark.sources.text.options import TextOptions
 from sublin_spark.sources.text.sample import (
+    LATER_SAMPLE_ROWS,
+    SAMPLE_ROWS,
     Row,
     Start,
     body,
     detect_dialect,
     read_start,
-    refuse_other_formats,
+    refuse_open_quote,
     sample_rows,
     usual_width,
 )
+from sublin_spark.sources.text.sizes import SizeLine, declared_size, possible_size
 from sublin_spark.sources.text.stream import TextFile
 from sublin_spark.sources.text.values import is_number
 
@@ -31,22 +39,6 @@ TOO_WIDE = (
     f"a row has more than the limit of {MOST_COLUMNS:,} columns. Put each edge on its own line."
 )
 _ARROWS = {"", "-", "--", "->", "-->", "<->", "=>", "→"}
-
-
-@dataclass(frozen=True)
-class SizeLine:
-    """A first row that gives the numbers of vertices and of rows, or that may do so."""
-
-    row: Row
-    certain: bool
-
-    @property
-    def vertices(self) -> int:
-        return max(map(int, self.row.cells[:-1]))
-
-    @property
-    def rows(self) -> int:
-        return int(self.row.cells[-1])
 
 
 @dataclass(frozen=True)
@@ -69,6 +61,11 @@ class Layout:
     empty: bool = False
     warnings: Sequence[str] = ()
 
+    @property
+    def chosen(self) -> tuple[str, ...]:
+        """The names of the wanted columns."""
+        return tuple(self.names[at] for at in self.positions)
+
     def __str__(self) -> str:
         mark = self.dialect.delimiter if self.dialect else ""
         form = f"separated by {DELIMITER_NAMES.get(mark, repr(mark))}" if mark else "JSON Lines"
@@ -90,20 +87,21 @@ def detect_layout(
     file: TextFile, wanted: Wanted, options: TextOptions, like: Layout | None = None
 ) -> Layout:
     """Reads a file's start. `like` is that of an earlier file of the same source."""
-    start = read_start(file, options.skip_lines or 0)
+    start = read_start(file, options.skip_lines or 0, LATER_SAMPLE_ROWS if like else SAMPLE_ROWS)
     if options.delimiter is None:
         refuse_other_formats(start)
-        if re.match(rb'\s*\{\s*"', start.data):
-            return _json_layout(file, start, wanted)
+        if re.match(rb'(?:\s|(?:#|//|```).*\n)*+\{\s*"', start.data):
+            return _json_layout(file, start, wanted, like)
     expected = [] if options.names else _names_in(wanted)
     dialect = detect_dialect(start, options, None if wanted.ends else expected)
+    refuse_open_quote(start, dialect)
     rows = sample_rows(start, dialect)
     if rows and re.match('"?sep=.', rows[0].text):
         rows = rows[1:]
     if wide := [row for row in rows if len(row.cells) > MOST_COLUMNS]:
         raise Fault(wide[0].line, TOO_WIDE)
     rows = _without_comments(rows, dialect, wanted)
-    size_line = _matrix_market(start, rows, wanted)
+    size_line = declared_size(start, rows, wanted)
     rows = rows[bool(size_line) :]
     if not rows:
         if not start.whole:
@@ -113,26 +111,34 @@ def detect_layout(
             file, dialect, names, range(len(names)), wanted.ends, 0, size_line=size_line, empty=True
         )
 
-    finder = TopFinder(rows, _likely_ends(rows, wanted), spaced=dialect.delimiter == " ")
+    finder = TopFinder(rows, _likely_ends(rows, wanted), dialect.delimiter == " ", bool(like))
     header = options.header
-    if header is None and like and rows[0].cells == like.names:
+    if header is None and like and sorted(rows[0].cells) == sorted(like.names):
         header = True
     top = finder.find(header, expected, prose=options.skip_lines is None)
-    if wanted.ends and not (top.header or size_line) and header is options.skip_lines is None:
-        size_line = _size_line(top, start)
+    if (
+        wanted.ends
+        and not (top.header or size_line or like)
+        and header is options.skip_lines is None
+    ):
+        size_line = possible_size(top.data)
         top = replace(top, data=top.data[bool(size_line) :])
     if wanted.ends and wanted.src is None and wanted.dst is None:
-        _refuse_adjacency(top, start)
+        refuse_adjacency(top, start)
 
     own_names = top.header.cells if top.header else _names_in_comment(start, dialect, top, expected)
     given = options.names or own_names or (like.names if like and like.named else ())
     names = _column_names(given, top, dialect)
     chosen = wanted if usual_ends(names) else _past_fillers(wanted, names, top.data)
+    if like and like.named and all(names.count(name) == 1 for name in like.chosen):
+        chosen = Wanted(keep=like.chosen, ends=0)
     try:
         positions = chosen.positions(names)
     except InputError as error:
         hint = "" if given else " No header was found: say --header, or give --names."
         raise InputError(f"{file.location}: {error}{hint}") from None
+    if wanted.ends and wanted.src is None and wanted.dst is None and not usual_ends(names):
+        refuse_attributes(names, positions[:2], top)
     last_above = top.header or (size_line and size_line.row)
     return Layout(
         file,
@@ -150,11 +156,15 @@ def detect_layout(
     )
 
 
-def _json_layout(file: TextFile, start: Start, wanted: Wanted) -> Layout:
+def _json_layout(file: TextFile, start: Start, wanted: Wanted, like: Layout | None) -> Layout:
     keys: dict[str, None] = {}
     for line, text in enumerate(start.data.splitlines(), start.first_line):
-        keys.update(dict.fromkeys(json_object(line, text.decode()) if text.strip() else ()))
-    names = list(keys)
+        keys.update(
+            dict.fromkeys(
+                json_object(line, text.decode()) if text.lstrip().startswith(b"{") else ()
+            )
+        )
+    names = list(like.names if like and set(like.chosen[: like.ends]) <= set(keys) else keys)
     return Layout(
         file, None, names, wanted.positions(names), wanted.ends, start.first_line - 1, named=True
     )
@@ -208,11 +218,11 @@ def _without_comments(rows: list[Row], dialect: Dialect, wanted: Wanted) -> list
         return rows
     later = body(unmarked or rows)
     ends, width = _likely_ends(later, wanted), usual_width(later)
-    if unmarked and mostly_numbers(later, ends):
+    if unmarked and 0 in ends and mostly_numbers(later, ends):
         return unmarked
     plain = {row.line for row in unmarked}
     rows = [row for row in rows if row.line in plain or len(row.cells) == width > 1]
-    if not rows or rows[0].line in plain or usual_ends(rows[0].cells):
+    if not rows or rows[0].line in plain or 0 not in ends or usual_ends(rows[0].cells):
         return rows
     if any(re.match(USUAL_COMMENT, row.at(at)) for row in rows[1:] or rows for at in ends):
         return rows
@@ -221,63 +231,6 @@ def _without_comments(rows: list[Row], dialect: Dialect, wanted: Wanted) -> list
         f"cannot tell whether {shown(rows[0].text)} is a comment or an edge. Say --comment "
         f"{rows[0].cells[0][:1]!r}, or --comment '' if the file has no comments.",
     )
-
-
-def _matrix_market(start: Start, rows: Sequence[Row], wanted: Wanted) -> SizeLine | None:
-    """The size line that a banner promises. Refuses the banners that rule an edge list out."""
-    banner = start.data.lstrip().partition(b"\n")[0].decode().lower().split()
-    is_matrix = bool(banner) and banner[0].lstrip("%") == "matrixmarket"
-    if is_matrix and "array" in banner:
-        raise Fault(start.first_line, "this matrix is dense. Save it in coordinate format.")
-    commented = re.search(rb"(?m)^%+ *(\d+) +\1 +\d+ *\n[^%]", start.data)
-    sized = is_matrix and rows and _all_whole(rows[0], 3)
-    size_line = SizeLine(rows[0], certain=True) if sized else None
-    if size_line and commented and rows[0].at(0) != rows[0].at(1):
-        size_line = None  # Network Repository turns some size lines into comments
-    two_sided = banner[:2] == ["%", "bip"] or (size_line and rows[0].at(0) != rows[0].at(1))
-    if two_sided and wanted.ends and wanted.src is None and wanted.dst is None:
-        raise Fault(
-            start.first_line,
-            "this graph is bipartite and numbers each side from 1, so different vertices share an "
-            "id. Give one side other ids, or say --src 0 --dst 1 if equal ids are one vertex.",
-        )
-    return size_line
-
-
-def _all_whole(row: Row, *widths: int) -> bool:
-    return len(row.cells) in widths and all(
-        re.fullmatch(r"0|[1-9][0-9]{0,17}", c) for c in row.cells
-    )
-
-
-def _size_line(top: Top, start: Start) -> SizeLine | None:
-    """A first row of "n m" or "n n m" that nothing in the sample contradicts."""
-    first, *later = top.data
-    if not later or not _all_whole(first, 2, 3):
-        return None
-    size_line = SizeLine(first, certain=False)
-    ids = [row.at(at) for row in later for at in (0, 1)]
-    if not all(re.fullmatch("[0-9]{1,18}", i) and int(i) <= size_line.vertices for i in ids):
-        return None
-    return size_line if size_line.rows >= len(later) or len(first.cells) == 3 else None
-
-
-def _refuse_adjacency(top: Top, start: Start) -> None:
-    rows = top.data
-    widths = {len(row.cells) for row in rows}
-    if len(rows) < 3:
-        return
-    whole = all(cell.isdecimal() for row in rows for cell in row.cells)
-    distinct = len({row.cells[0] for row in rows}) == len(rows)
-    is_lists = whole and distinct and len(widths - {1}) > 2
-    labelled = top.header and [row.cells[0] for row in rows] == top.header.cells[1:]
-    square = len(widths) == 1 and (widths == {len(rows)} or not start.whole) and min(widths) > 3
-    if is_lists or labelled or (square and {c for row in rows for c in row.cells} == {"0", "1"}):
-        raise Fault(
-            rows[0].line,
-            f"this looks like an adjacency {'list' if is_lists else 'matrix'}. Save one edge on "
-            "each line, or if it is that already, name the ends with --src and --dst.",
-        )
 
 
 def _names_in_comment(
@@ -309,26 +262,22 @@ def _column_names(given: Sequence[str], top: Top, dialect: Dialect) -> list[str]
         return _numbered(width)
     names = list(given)
     if all(len(row.cells) > len(names) for row in rows):
-        quoted = all(row.text[0] == dialect.quote and is_number(row.cells[0]) for row in rows)
-        counted = [row.cells[0] for row in rows] == [str(n + 1) for n in range(len(rows))]
-        if (
-            top.header
-            and width == len(names) + 1
-            and (counted or quoted)
-            and _r_style(rows, counted)
-        ):
+        if top.header and width == len(names) + 1 and _has_row_numbers(rows):
             return ["", *names]
         if not any(row.at(len(names))[:1].isalpha() for row in rows):
             return names + _numbered(width)[len(names) :]
     return names
 
 
-def _r_style(rows: Sequence[Row], counted: bool) -> bool:
-    """Whether the column that the header lacks is the first: R's row numbers."""
-    if len({row.cells[0] for row in rows}) < len(rows):
-        return False
-    if counted and rows[0].text.startswith('"'):
+def _has_row_numbers(rows: Sequence[Row]) -> bool:
+    """Whether the column that the header lacks is the first, as R writes tables."""
+    firsts = [row.cells[0] for row in rows]
+    counted = firsts == [str(number + 1) for number in range(len(rows))]
+    quoted = all(row.text.startswith('"') and is_number(row.cells[0]) for row in rows)
+    if counted and quoted:
         return True
+    if len(set(firsts)) < len(rows) or not (counted or quoted):
+        return False
     raise Fault(
         rows[0].line,
         "the rows have one more value than the header has names, and the first may be a row "

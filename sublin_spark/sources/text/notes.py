@@ -24,6 +24,14 @@ class Fault(Exception):
 class OpenQuote(Fault):
     """The text ended inside a quoted value."""
 
+    @classmethod
+    def at(cls, line: int, row: bytes) -> OpenQuote:
+        return cls(
+            line,
+            f"the quote in {shown(row.decode())} is never closed. Mend the line, or say "
+            "--quote '' if quotes are part of the values.",
+        )
+
 
 @dataclass(frozen=True)
 class Note:
@@ -47,13 +55,13 @@ class Notes:
     found: dict[Hashable, Note] = field(default_factory=dict)
 
     def add(self, kind: Hashable, line: int, text: str = "", count: int = 1) -> None:
-        self._merge(kind, Note(self.location, int(line), text[:200], int(count)))
+        self.add_note(kind, Note(self.location, int(line), text[:200], int(count)))
 
     def extend(self, later: Notes, lines_before: int) -> None:
         for kind, note in later.found.items():
-            self._merge(kind, replace(note, line=lines_before + note.line))
+            self.add_note(kind, replace(note, line=lines_before + note.line))
 
-    def _merge(self, kind: Hashable, note: Note) -> None:
+    def add_note(self, kind: Hashable, note: Note) -> None:
         first = self.found.get(kind)
         self.found[kind] = replace(first, count=first.count + note.count) if first else note
 

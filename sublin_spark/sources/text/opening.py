@@ -36,6 +36,10 @@ _WARNINGS = {
     "total": "Skipped {count:,} line(s) of totals: {note}.",
     "marked edge": "Took {count:,} line(s) that start like comments for edges: {note}. If they "
     "are comments, name their mark with --comment.",
+    "full comment": "Skipped {count:,} comment(s) that have the columns of an edge: {note}. If "
+    "they are edges, say --comment ''.",
+    "null word": "Took {count:,} word(s) among numbers for missing ids: {note}. If they are "
+    "names, say --nulls ''.",
     "stray bytes": "Read bytes that do not fit the encoding as cp1252: {note}. --encoding "
     "overrides this.",
 }
@@ -68,12 +72,15 @@ def open_text(
     first = surveys[0].pieces[0].layout if surveys else layouts[0]
     ends, odd_id = id_rules(notes.found, options)
     comma = first.dialect is not None and first.dialect.delimiter == ";"
-    names = [first.names[at] for at in first.positions]
+    names = first.chosen
     ends = ends[: wanted.ends]
     words = options.nulls is None
     kept = [kept_rule(notes.found, at, words, comma) for at in range(len(ends), len(names))]
     types = [rule.type for rule in ends] + [rule.type for rule in kept]
     schema = pa.schema(zip([*("src", "dst")[: len(ends)], *names[len(ends) :]], types, strict=True))
+    for end, rule in enumerate(ends):
+        if rule.null_words and (word := notes.found.get((end, "word"))):
+            notes.add_note("null word", word)
     rules: list[Rule] = [*ends, *kept]
     rows = sum(survey.rows for survey in surveys)
     _report(location, [first, *filled[1:]], schema, rows, notes, odd_id)
@@ -107,7 +114,7 @@ def _detect(files: Sequence[File], wanted: Wanted, options: TextOptions) -> list
 
 
 def _columns(layout: Layout) -> tuple[object, ...]:
-    names = [layout.names[at].casefold() for at in layout.positions]
+    names = map(str.casefold, layout.chosen)
     return (*names, layout.named or (layout.dialect and layout.dialect.delimiter))
 
 

@@ -10,29 +10,21 @@ from typing import TypeVar
 
 from sublin_spark.sources.names import usual_ends
 from sublin_spark.sources.text.dialect import DELIMITER_NAMES, USUAL_COMMENT, Dialect
-from sublin_spark.sources.text.notes import Fault, Notes, shown
+from sublin_spark.sources.text.notes import Fault, Notes, OpenQuote, shown
 from sublin_spark.sources.text.options import TextOptions
 from sublin_spark.sources.text.stream import LONGEST_ROW, START_BYTES, TextFile
 from sublin_spark.sources.text.values import is_number
 
 SAMPLE_ROWS = 2000
+LATER_SAMPLE_ROWS = 200
+"""Enough for a file after the first, of which there may be thousands."""
 TOP_ROWS = 50
 """The most rows of title and prose that may stand above the data."""
-RULE = r"[-=+|:,; \t]*(?:---|===)[-=+|:,; \t]*\n"
-"""A line drawn under a header."""
+RULE = r"(?:[+|:,; \t]*(?:---|===)[-=+|:,; \t]*|```[a-z]*)\n"
+"""A line drawn under a header, or the fence round text that was pasted from Markdown."""
 _TRIAL_ROWS = 200
 _NO_ROW = re.compile(rf"\s*(?:{USUAL_COMMENT}|$)".encode())
 _NETWORKX_ROW = re.compile(r"[^\s{]+ [^\s{]+ \{.*\}")
-_OTHER_FORMATS = {
-    r"<[?!a-zA-Z][^\s>]*( [^>]*=|>\s*(<[a-zA-Z]+[ >]|$)| html)": "XML or HTML",
-    r"(?i)\*(vertices|network)\b": "Pajek",
-    r"(?s)(Creator [^\n]*\s+)?graph\s*\[": "GML",
-    r"(strict )?(di)?graph\b[^\n,]*\{": "DOT",
-    r"nodedef>": "GDF",
-    r"(c( [^\n]*)?\n+)*p [a-z]+ \d+ \d+\n": "DIMACS",
-    r'\[\s*[\[{\]]|\{\s*\n|\{\s*"(nodes|directed|graph)"': "one JSON document",
-    r"version https://git-lfs": "a Git LFS pointer",
-}
 
 Item = TypeVar("Item")
 
@@ -60,28 +52,17 @@ class Row:
         return self.cells[position] if position < len(self.cells) else ""
 
 
-def read_start(file: TextFile, skip_lines: int) -> Start:
+def read_start(file: TextFile, skip_lines: int, most_rows: int) -> Start:
     lines: list[bytes] = []
     rows = size = 0
     for first, data in file.chunks(Notes(file.location), size=START_BYTES):
         for line in data.splitlines()[max(skip_lines + 1 - first, 0) :]:
-            if rows >= SAMPLE_ROWS or size > LONGEST_ROW:
+            if rows >= most_rows or size > LONGEST_ROW:
                 return Start(b"".join(lines), skip_lines + 1, whole=False)
             lines.append(line + b"\n")
             size += len(line) + 64  # so that a flood of short comments ends the sample too
             rows += not _NO_ROW.match(line)
     return Start(b"".join(lines), skip_lines + 1, whole=True)
-
-
-def refuse_other_formats(start: Start) -> None:
-    text = start.data[:4096].decode(errors="ignore").lstrip()
-    for pattern, name in _OTHER_FORMATS.items():
-        if re.match(pattern, text):
-            raise Fault(
-                start.first_line,
-                f"this looks like {name}, not an edge list. Export the edges as CSV or JSON Lines, "
-                "or name the lines above them with --skip-lines.",
-            )
 
 
 def sample_rows(start: Start, dialect: Dialect, limit: int | None = None) -> list[Row]:
@@ -95,6 +76,13 @@ def sample_rows(start: Start, dialect: Dialect, limit: int | None = None) -> lis
             if len(found) == limit:
                 break
     return found
+
+
+def refuse_open_quote(start: Start, dialect: Dialect) -> None:
+    """A quote that never closes would hide every later row from detection."""
+    rows, rest = dialect.rows(start.data, start.first_line)
+    if rest and (start.whole or len(rows) < 2):
+        raise OpenQuote.at(start.first_line + start.data[: -len(rest)].count(b"\n"), rest)
 
 
 def body(rows: Sequence[Item]) -> Sequence[Item]:
@@ -113,7 +101,7 @@ def detect_dialect(start: Start, options: TextOptions, keys: Sequence[str] | Non
     later = body(lines)
 
     def all_match(pattern: bytes) -> bool:
-        return bool(later) and all(re.fullmatch(pattern, line) for line in later)
+        return bool(later) and all(re.fullmatch(pattern, line[:2000]) for line in later)
 
     usual_quote = "'" if all_match(rb"[\[(]?'.*'[,;|\s]+'.*'.*") else '"'
     base = Dialect(

@@ -12,9 +12,10 @@ import pyarrow.compute as pc
 from sublin_spark.engines.base import Engine
 from sublin_spark.sources.text.arrays import bytes_of
 from sublin_spark.sources.text.cells import Cells, read_cells
-from sublin_spark.sources.text.layout import Layout, SizeLine
-from sublin_spark.sources.text.notes import Fault, Notes, OpenQuote, shown
+from sublin_spark.sources.text.layout import Layout
+from sublin_spark.sources.text.notes import Fault, Notes, OpenQuote
 from sublin_spark.sources.text.options import TextOptions
+from sublin_spark.sources.text.sizes import is_confirmed
 from sublin_spark.sources.text.values import cleaned, survey_ids, survey_kept
 
 PIECE_BYTES = 64 << 20
@@ -66,7 +67,7 @@ def survey_files(
     plans = [_pieces(layout, options) for layout in layouts]
     pieces = [piece for plan in plans for piece in plan]
     total = sum(piece.size for piece in pieces)
-    room = _HELD_BYTES / total if hold and total < _HELD_BYTES else 0
+    room = _HELD_BYTES / max(total, 1) if hold and total < _HELD_BYTES else 0
 
     def run(pieces: Sequence[Piece]) -> list[Survey]:
         return [s for done in engine.map(partial(_survey_all, room), shares(pieces)) for s in done]
@@ -150,37 +151,10 @@ def _settle_size_line(survey: Survey) -> Survey:
     if (size_line := layout.size_line) is None:
         return survey
     try:
-        if _is_size_line(size_line, survey, len(layout.names)):
+        if is_confirmed(size_line, survey.rows, survey.largest_id, len(layout.names)):
             return survey
     except Fault as fault:
         raise fault.in_file(layout.file.location) from None
     layout = replace(layout, size_line=None, skip_lines=size_line.row.line - 1)
     pieces = [replace(piece, layout=layout) for piece in survey.pieces]
     return replace(survey, pieces=pieces, rows=survey.rows + 1, held=None)
-
-
-def _is_size_line(size_line: SizeLine, survey: Survey, width: int) -> bool:
-    row = size_line.row
-    if size_line.certain:
-        if size_line.rows != survey.rows:
-            raise Fault(
-                row.line,
-                f"the size line promises {size_line.rows:,} entries, but there are "
-                f"{survey.rows:,}, so the file is truncated or damaged. Copy it again, or say "
-                f"--skip-lines {row.line} to take the entries that are there.",
-            )
-        return True
-    if survey.largest_id > size_line.vertices:
-        return False
-    square = len(row.cells) == 3 and row.cells[0] == row.cells[1]
-    if size_line.rows != survey.rows:
-        return square and width == 2
-    if square or len(row.cells) != width or size_line.rows > size_line.vertices + 1 > 5:
-        return True
-    if size_line.vertices > survey.largest_id + 1 or survey.rows < 3:
-        return False
-    raise Fault(
-        row.line,
-        f"{shown(row.text)} may be an edge, or the numbers of vertices and of edges. Say "
-        f"--no-header if it is an edge, and --skip-lines {row.line} if not.",
-    )

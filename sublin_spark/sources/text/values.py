@@ -25,13 +25,20 @@ _INTEGER = r"0|-?[1-9][0-9]*"
 _CODE = r"[-+]?[0-9]+"
 _POINT_ZERO = rf"(?:{_INTEGER})\.(?:00?|0{{4,}})"
 """1.000 is left out: in much of the world it is a thousand."""
+_AS_PANDAS_WRITES = r"(?:0|[1-9][0-9]{0,17})\.0"
+"""The commonest of those, which has a faster path."""
 _EXPONENT = r"-?[0-9](?:\.[0-9]+[eE]\+?|[eE]\+)[0-9]{1,3}"
 _is_number = re.compile(NUMBER).fullmatch
+_is_date = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})([ T].*)?").fullmatch
 _is_null_word = re.compile(NULL_WORD).fullmatch
 
 
 def is_number(cell: str) -> bool:
     return bool(_is_number(cell))
+
+
+def is_date(cell: str) -> bool:
+    return bool(_is_date(cell))
 
 
 def is_missing(cell: str) -> bool:
@@ -75,8 +82,11 @@ def survey_ids(ids: pa.Array, lines: Ints, end: int, words: bool, notes: Notes) 
 
     integers = matches(ids, _INTEGER)
     note("long", _too_long(ids, integers))
-    small = pick(ids, integers & left).cast(pa.int64())
+    largest = int(pc.max(pick(ids, integers & left).cast(pa.int64())).as_py() or 0)
     note("integer", integers)
+    note("float", matches(ids, _AS_PANDAS_WRITES))
+    if not left.any():
+        return largest
     note("code", matches(ids, _CODE))
     if words:
         note("word", matches(ids, NULL_WORD))
@@ -87,7 +97,7 @@ def survey_ids(ids: pa.Array, lines: Ints, end: int, words: bool, notes: Notes) 
         note("float", matches(spelled, _INTEGER))
     note("fraction", matches(ids, r"[-+]?[0-9]*\.[0-9]+(?:[eE][-+]?[0-9]+)?"))
     note("name", left)
-    return int(pc.max(small).as_py() or 0)
+    return largest
 
 
 def _too_long(ids: pa.Array, integers: Bools) -> Bools:
@@ -116,6 +126,8 @@ def _rounded(ids: pa.Array) -> Bools:
 
 def _as_integers(ids: pa.Array) -> pa.Array:
     """Spells 12.0 and 1.2e+01 as 12, and leaves all else as it is."""
+    if _all_match(ids, _AS_PANDAS_WRITES):
+        return pc.utf8_slice_codeunits(ids, 0, -2)
     if matches(ids, _POINT_ZERO).any():
         ids = pc.replace_substring_regex(ids, rf"^({_INTEGER})\.(?:00?|0{{4,}})$", r"\1")
     marked = matches(ids, _EXPONENT)
@@ -208,8 +220,12 @@ def _timestamps(cells: pa.Array) -> pa.Array:
     return pc.coalesce(instants, blank_out(cells, zoned).cast(pa.timestamp("us")))
 
 
+def _all_match(cells: pa.Array, pattern: str) -> bool:
+    return bool(matches(cells, pattern).sum() + cells.null_count == len(cells))
+
+
 def _only(cells: pa.Array, pattern: str) -> pa.Array:
-    if matches(cells, pattern).sum() + cells.null_count < len(cells):
+    if not _all_match(cells, pattern):
         raise pa.ArrowInvalid(f"a value does not match {pattern}")
     return cells
 
