@@ -4,6 +4,7 @@ import pickle
 import time
 import traceback
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import pytest
 from hypothesis import given
@@ -168,6 +169,21 @@ def test_spellings(typed, uri, for_spark):
 def test_each_scheme_maps_to_a_service_and_a_path(uri, service, path):
     address = Address.parse(Location.of(uri).uri)
     assert (address.service, address.path) == (service, path)
+
+
+def test_other_clouds_get_their_own_clients(monkeypatch):
+    clients = mock.Mock()
+    monkeypatch.setattr(remote, "pafs", clients)
+    monkeypatch.setattr(remote, "_connect", remote._connect.__wrapped__)
+    monkeypatch.setenv("AZURE_STORAGE_ACCOUNT_KEY", "dummy")
+    for uri in ("gs://b/g", f"{AZURE}/g", "hdfs:///g", "hdfs://namenode:8020/g"):
+        Location.of(uri).arrow()
+    assert clients.mock_calls == [
+        mock.call.GcsFileSystem(retry_time_limit=mock.ANY),
+        mock.call.AzureFileSystem("account", account_key="dummy"),
+        mock.call.HadoopFileSystem.from_uri("hdfs://default"),
+        mock.call.HadoopFileSystem.from_uri("hdfs://namenode:8020"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -100,3 +100,13 @@ def test_a_spark_write_that_fails_midway_leaves_no_rows(spark, using, table):
         assert list(table.glob("*.parquet"))
         sinks.write_sample(sample(src=[1], dst=[2]), table, graph="g", run_id="r")
         assert rows_of(table, "src", "dst") == [(1, 2)]
+
+
+def test_a_table_that_a_killed_job_left_out_of_the_catalog_is_taken_up(spark, using):
+    folder = spark.conf.get("spark.sql.warehouse.dir") + "/unlisted"
+    with using("deltalake"):
+        write(folder, 1, run_id="earlier")
+    with using("spark"):
+        write("default.unlisted", 2)
+        assert rows_of("default.unlisted", "run_id", "value") == [("earlier", 1), ("r", 2)]
+    spark.sql("DROP TABLE unlisted")
