@@ -157,18 +157,22 @@ class VertexClasses:
     def frame(self, quantity: Quantity) -> Frame:
         kind = _UP if quantity.name == "triangles" else _WHOLE
         strata = np.repeat(np.arange(len(self._blocks)), self._blocks)
+        costs = self._rows[kind, strata] / self._blocks[strata]
         return Frame(
             strata=strata,
-            costs=self._rows[kind, strata] / self._blocks[strata],
-            importance=self._importance(kind, quantity.p)[strata],
+            costs=costs,
+            importance=self._importance(kind)[strata],
             ceiling=ceiling(quantity, 2 * self._edges.rows),
             measure=partial(self._measure, quantity, kind, strata),
             pairwise=kind == _UP,
+            # What is gathered in any case may as well be used. A pairwise pilot gets doubled.
+            pilot=int(_AHEAD_ROWS / costs.mean() * (0.45 if kind == _UP else 0.9)),
             limit=limits.DRIVER_ROWS,
         )
 
-    def _importance(self, kind: int, p: int = 2) -> Floats:
-        growth = TRIANGLE_GROWTH if kind == _UP else min(p, 3) - 0.5
+    def _importance(self, kind: int) -> Floats:
+        # Stars grow faster than this, but the survey tells the least about the low classes.
+        growth = TRIANGLE_GROWTH if kind == _UP else 1
         importance: Floats = 2.0 ** (growth * self._levels.mean(axis=0))
         return importance
 

@@ -80,7 +80,7 @@ def by_range(table: RowGroups, column: str) -> Clusters | None:
     That is so if the table is sorted by the column, or each of a few partitions is.
     """
     nulls = table.footers.nulls(table.labels[table.schema.names.index(column)])[table.groups]
-    table = table.only(nulls != table.rows)
+    table = table.only(np.maximum(nulls, 0) < table.rows)
     low, high, known = table.bounds(column)
     if len(known) < LEAST_BLOCKS or not known.all():
         return None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import datetime
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,11 +69,17 @@ class Footers:
         return self._columns[column]
 
 
-def _facts_of(file: ParquetFile, column: str) -> Iterator[tuple[int, int, Any, Any]]:
-    """For each row group: the column's bytes, its nulls, and its least and greatest values."""
+@lru_cache(maxsize=8)
+def parse(footer: bytes) -> Any:
+    """A file's metadata. Reads of one file tend to follow each other, and a footer can be large."""
     import pyarrow.parquet as pq
 
-    metadata = pq.read_metadata(pa.BufferReader(file.footer))
+    return pq.read_metadata(pa.BufferReader(footer))
+
+
+def _facts_of(file: ParquetFile, column: str) -> Iterator[tuple[int, int, Any, Any]]:
+    """For each row group: the column's bytes, its nulls, and its least and greatest values."""
+    metadata = parse(file.footer)
     paths = [metadata.schema.column(at).path for at in range(metadata.num_columns)]
     for group, rows in enumerate(file.group_rows):
         if column not in paths:

@@ -16,7 +16,7 @@ from sublin_spark.engines.base import Engine, Flow, Message
 from sublin_spark.filesystem import Location
 from sublin_spark.sources.kinds import opened
 from sublin_spark.sources.types import convert
-from sublin_spark.tables.scan.footers import Footers
+from sublin_spark.tables.scan.footers import Footers, parse
 from sublin_spark.tables.scan.table import CHUNK_ROWS, Table, Work, with_numbers
 
 if TYPE_CHECKING:
@@ -52,7 +52,7 @@ class Read:
     def _read(self, run: _Run) -> pa.Table:
         import pyarrow.parquet as pq
 
-        metadata = pq.read_metadata(pa.BufferReader(run.footer))
+        metadata = parse(run.footer)
         with opened(run.location) as source:
             # Given the footer and no pre-buffering, pyarrow reads the column chunks and no more.
             file = pq.ParquetFile(
