@@ -8,6 +8,7 @@ import pytest
 
 from sublin_spark import filters
 from sublin_spark.errors import InputError
+from tests.sources.helpers import configured
 
 NAN, INF = float("nan"), float("inf")
 COLUMNS = {
@@ -89,15 +90,11 @@ def test_both_translations_give_spark_sqls_answers(table, spark):
     texts += ["n IS DISTINCT FROM small", "x IS NOT DISTINCT FROM single", "n NOT IN (NULL)"]
     ddl = spark_schema(table.schema).replace("int8", "byte")
     ddl = ddl.replace("`instant` timestamp_ntz", "`instant` timestamp")
-    zone = spark.conf.get("spark.sql.session.timeZone")
-    try:
-        spark.conf.set("spark.sql.session.timeZone", "UTC")
+    with configured(spark, zone="UTC", ansi=True):
         frame = spark.createDataFrame([tuple(row.values()) for row in table.to_pylist()], ddl)
         expected = frame.select([sql.expr(f"CAST(({t}) AS boolean)") for t in texts]).collect()
-        spark.conf.set("spark.sql.session.timeZone", "Asia/Tokyo")
+    with configured(spark, zone="Asia/Tokyo", ansi=False):
         ours = frame.select([filters.parse(t).to_spark(table.schema) for t in texts]).collect()
-    finally:
-        spark.conf.set("spark.sql.session.timeZone", zone)
     for at, text in enumerate(texts):
         answers = [row[at] for row in expected]
         assert by_arrow(table, text) == answers, text

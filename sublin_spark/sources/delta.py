@@ -69,11 +69,19 @@ def _live_files(table: Any, root: Location) -> tuple[list[Location], list[dict[s
     paths = actions["path"].to_pylist()
     keys = table.metadata().partition_columns
     values = {key: actions[f"partition.{key}"].to_pylist() for key in keys}
-    # A shallow clone lists the files of another table, in full.
+    # The log escapes paths, and only some releases of deltalake undo that.
+    escaped = next((path for path in paths if "%" in path), None)
+    if escaped and _located(unquote(escaped), root).stat():
+        paths = [unquote(path) for path in paths]
     return (
-        [Location.of(unquote(path)) if ":/" in path else root / unquote(path) for path in paths],
+        [_located(path, root) for path in paths],
         [{key: values[key][at] for key in keys} for at in range(len(paths))],
     )
+
+
+def _located(path: str, root: Location) -> Location:
+    """A shallow clone lists the files of another table, in full."""
+    return Location.of(path) if ":/" in path else root / path
 
 
 def _through_spark(location: Location, version: int | None, spark: SparkSession) -> SparkTable:

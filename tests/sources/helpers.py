@@ -1,3 +1,5 @@
+from contextlib import contextmanager
+
 import pyarrow as pa
 
 from sublin_spark.sources import open_edges
@@ -17,3 +19,17 @@ def rows_on_spark(edges, spark):
     frame = edges.to_spark(spark)
     assert frame.columns == edges.schema.names
     return [tuple(row) for row in frame.collect()]
+
+
+@contextmanager
+def configured(spark, *, zone, ansi):
+    """Changes the two settings that alter what a cast means, and restores them."""
+    settings = {"spark.sql.session.timeZone": zone, "spark.sql.ansi.enabled": str(ansi).lower()}
+    before = {key: spark.conf.get(key) for key in settings}
+    try:
+        for key, value in settings.items():
+            spark.conf.set(key, value)
+        yield
+    finally:
+        for key, value in before.items():
+            spark.conf.set(key, value)

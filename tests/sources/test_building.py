@@ -1,13 +1,16 @@
 """Sources, all the way to the counts of a store."""
 
+import gzip
 import json
 
+import deltalake
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
 import sublin_spark as ss
-from tests.sources.helpers import P
+from sublin_spark.filesystem import Location
+from tests.sources.helpers import P, rows_of
 
 
 def counts(graph):
@@ -60,3 +63,15 @@ def test_a_wide_table_with_odd_names(tmp_path):
 def test_a_file_with_no_edges_counts_zero(tmp_path, text):
     (tmp_path / "edges").write_text(text)
     assert counts(ss.build(tmp_path / "edges", tmp_path / "store", engine="local")) == [0, 0, 0]
+
+
+def test_files_on_object_storage(s3):
+    root = Location.of(s3.new_bucket())
+    (root / "text/a.csv.gz").write(gzip.compress(b"10,20\n20,30\n"))
+    (root / "text/b.csv").write(b"10,30\n30,40\n")
+    (root / "text/other.txt").write(b"1 2\n")
+    assert rows_of(str(root / "text/*.csv*")) == P
+    uri, options = (root / "delta").deltalake()
+    table = pa.table({"a": [10], "b": [20], "p": ["x y"]})
+    deltalake.write_deltalake(uri, table, partition_by=["p"], storage_options=options)
+    assert rows_of(str(root / "delta"), keep="p") == [(10, 20, "x y")]

@@ -11,7 +11,7 @@ import pytest
 
 from sublin_spark.errors import InputError
 from sublin_spark.sources import kind_of, open_columns, open_edges, parquet, resolve
-from tests.sources.helpers import P, rows_of, rows_on_spark
+from tests.sources.helpers import P, configured, rows_of, rows_on_spark
 
 TABLE = pa.table({"a": [a for a, _ in P], "b": [b for _, b in P]})
 BIG = 2**63
@@ -187,9 +187,7 @@ def test_every_source_gives_spark_the_same_rows(tmp_path, spark):
     ).coalesce(1)
     frame.write.parquet(str(tmp_path / "p"))
     table = pq.read_table(tmp_path / "p")
-    zone = spark.conf.get("spark.sql.session.timeZone")
-    spark.conf.set("spark.sql.session.timeZone", "America/New_York")
-    try:
+    with configured(spark, zone="America/New_York", ansi=True):
         sources = [
             open_edges(s, src="A.B", dst="c d", keep=range(2, 9))
             for s in (frame, tmp_path / "p", table)
@@ -197,8 +195,6 @@ def test_every_source_gives_spark_the_same_rows(tmp_path, spark):
         for edges in sources:
             assert edges.schema == sources[0].schema
             assert rows_of(edges) == rows_on_spark(edges, spark) == [values, (None,) * 9]
-    finally:
-        spark.conf.set("spark.sql.session.timeZone", zone)
     with pytest.raises(InputError, match=r"holds the id 0\.5"):
         open_edges(frame, src="x")
 
