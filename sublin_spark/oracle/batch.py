@@ -14,7 +14,7 @@ from sublin_spark.core.answer import Meter
 from sublin_spark.core.arrays import Bools, Floats, Ids, Ints, Lists
 from sublin_spark.core.request import Direction, check_choice, check_whole
 from sublin_spark.errors import InputError, UnsupportedError
-from sublin_spark.oracle.ids import distinct
+from sublin_spark.oracle.ids import distinct, joined
 
 LOOKUPS = (
     "vertices",
@@ -29,6 +29,7 @@ LOOKUPS = (
     "pages",
 )
 
+_LISTS_AT_ONCE = 1 << 16
 _NO_EDGES = "The graph has no edges to draw."
 
 Seed = np.random.Generator | int | None
@@ -45,6 +46,7 @@ class Oracle:
     methods here take, already checked, as arrays and a `Generator`. It may also have
     `vertex_count`, `edge_count`, `directed`, and `offers`, the subset of its methods that may
     be called. It never sees an empty batch, nor a repeat in `degrees` or `neighbourhoods`.
+    Unless it has `offers`, `neighbourhoods` stands in for `degrees` and `neighbours` if need be.
 
     Vertices are the user's own ids. An id that is not in the graph is a vertex with no edges.
     In a directed graph, edges are arcs for `random_edges`, `edge_count` and `degrees` with a
@@ -56,12 +58,17 @@ class Oracle:
     def __init__(
         self, provider: Any, *, meter: Meter | None = None, only: Collection[str] = LOOKUPS
     ) -> None:
-        self.meter = meter or Meter()
+        # Only another oracle, or a provider that shares the meter, can tell its bytes.
+        self.meter = meter or Meter(bytes_read=0 if isinstance(provider, Oracle) else None)
         self._provider: Any = provider
         offers = {name for name in getattr(provider, "offers", LOOKUPS) if hasattr(provider, name)}
         if "vertices" in offers and not isinstance(provider, Oracle):
             offers.add("random_vertices")
-        self.offers = frozenset(offers.intersection(only))
+        offers.intersection_update(only)
+        self._derived: set[str] = set()
+        if "neighbourhoods" in offers and not hasattr(provider, "offers") and not self.directed:
+            self._derived = {"degrees", "neighbours"}.intersection(only) - offers
+        self.offers = frozenset(offers | self._derived)
 
     @property
     def directed(self) -> bool:
@@ -126,7 +133,9 @@ class Oracle:
         check_choice("direction", direction, ("in", "out", None))
         if direction and not self.directed:
             raise InputError(f"An undirected graph has no {direction}-degrees.")
-        ids, places = distinct(as_ids(vertices))
+        ids, places = self._without_repeats(vertices)
+        if "degrees" in self._derived:
+            return joined(self.neighbourhoods(ids[rows]).lengths for rows in _chunks(ids))[places]
         arguments = (ids, direction) if direction else (ids,)
         return np.asarray(self._ask("degrees", len(places), *arguments), dtype=np.int64)[places]
 
@@ -137,11 +146,13 @@ class Oracle:
         """
         ids = as_ids(vertices)
         wanted = one_each(ids, np.asarray(indices, dtype=np.int64), "indices")
+        if "neighbours" in self._derived:
+            return joined(self._from_lists(ids[rows], wanted[rows]) for rows in _chunks(ids))
         return as_ids(self._ask("neighbours", len(ids), ids, wanted))
 
     def neighbourhoods(self, vertices: ArrayLike) -> Lists:
         """Each vertex's whole list of neighbours, in an order that never changes."""
-        ids, places = distinct(as_ids(vertices))
+        ids, places = self._without_repeats(vertices)
         lists = _as_lists(self._ask("neighbourhoods", len(places), ids))
         return lists if len(ids) == len(places) else lists.take(places)
 
@@ -174,6 +185,17 @@ class Oracle:
         ids = as_ids(vertices)
         wanted = one_each(ids, np.asarray(numbers, dtype=np.int64), "page numbers")
         return _as_lists(self._ask("pages", len(ids), ids, wanted))
+
+    def _without_repeats(self, vertices: ArrayLike) -> tuple[Ids, Ints]:
+        ids = as_ids(vertices)
+        # An inner oracle drops the repeats itself, after counting them.
+        return (ids, np.arange(len(ids))) if isinstance(self._provider, Oracle) else distinct(ids)
+
+    def _from_lists(self, vertices: Ids, indices: Ints) -> Ids:
+        ids, places = distinct(vertices)
+        lists = self.neighbourhoods(ids)
+        check_indices(vertices, indices, lists.lengths[places])
+        return as_ids(lists.values[lists.offsets[places] + indices])
 
     def _ask(self, lookup: str, queries: int, *arguments: Any) -> Any:
         self._require(lookup)
@@ -240,6 +262,10 @@ def check_indices(vertices: Ids, indices: Ints, degrees: Ints) -> None:
         raise InputError(
             f"Vertex {vertices[at]} has {degrees[at]} neighbours, so none has index {indices[at]}."
         )
+
+
+def _chunks(ids: Ids) -> list[slice]:
+    return [slice(at, at + _LISTS_AT_ONCE) for at in range(0, len(ids), _LISTS_AT_ONCE)]
 
 
 def _check_answer(lookup: str, answer: Any, asked: int) -> None:

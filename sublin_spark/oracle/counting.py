@@ -22,8 +22,9 @@ def count_exactly(oracle: Oracle, quantity: Quantity) -> float:
 def choose(degrees: Ints | Floats, p: int) -> Floats:
     """C(degree, p) in floating point: exact while it is below 2**53 / p, and it never wraps."""
     ways = (degrees >= p).astype(np.float64)
-    for taken in range(min(p, int(degrees.max(initial=0)))):
-        ways = ways * np.maximum(degrees - taken, 0) / (taken + 1)
+    with np.errstate(over="ignore"):  # Callers report an infinite count as an error.
+        for taken in range(min(p, int(degrees.max(initial=0)))):
+            ways = ways * np.maximum(degrees - taken, 1) / (taken + 1)
     return ways
 
 

@@ -14,6 +14,7 @@ import numpy as np
 from sublin_spark.core.arrays import Ids, Ints, batches
 from sublin_spark.oracle.coins import chance_of_a_head, first_head, heads, heads_in_rows
 from sublin_spark.oracle.heavy import HeavySampler
+from sublin_spark.oracle.ids import joined
 from sublin_spark.oracle.scans import BATCH, every_vertex
 
 
@@ -27,9 +28,28 @@ class Slots:
     excess: float = 1.0
     """The rows' mean `HeavySample.excess`."""
 
+    @classmethod
+    def join(cls, parts: list[Slots]) -> Slots:
+        indices = joined(part.indices for part in parts)
+        excess = sum(part.excess * len(part.indices) for part in parts) / max(len(indices), 1)
+        runs, vertices = joined(p.runs for p in parts), joined(p.vertices for p in parts)
+        return cls(runs, vertices, indices, excess)
+
 
 def sample_slots(sampler: HeavySampler, rate: float, runs: int = 1) -> Iterator[Slots]:
     """Each slot in each run independently with probability `rate`, in batches of bounded size."""
+    waiting: list[Slots] = []
+    for slots in _parts(sampler, rate, runs):
+        # Small parts go together, since the caller spends rounds on each batch.
+        waiting.append(slots)
+        if sum(len(part.indices) for part in waiting) >= BATCH // 2:
+            yield Slots.join(waiting)
+            waiting = []
+    if waiting:
+        yield Slots.join(waiting)
+
+
+def _parts(sampler: HeavySampler, rate: float, runs: int) -> Iterator[Slots]:
     n = sampler.oracle.vertex_count or 0
     if vertices_drawn(n, rate * runs, sampler.reach) >= 2 * n:
         yield from _by_scan(sampler, rate, runs)

@@ -13,8 +13,7 @@ import numpy as np
 from sublin_spark.core.request import SampleRequest
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.oracle.heavy import HeavySampler, reach_for
-from sublin_spark.oracle.ids import joined
-from sublin_spark.oracle.slots import sample_slots
+from sublin_spark.oracle.slots import Slots, sample_slots
 from sublin_spark.samplers.pairs import Pairs
 
 _MISS = 1e-3
@@ -70,15 +69,14 @@ class HashSampler:
         runs = 2 * count + 32
         rate = 0.5 / self._most_edges
         while True:
-            found = list(sample_slots(self._sampler, rate, runs))
-            numbers = joined(slots.runs for slots in found)
+            found = Slots.join(list(sample_slots(self._sampler, rate, runs)))
+            numbers = found.runs
             shuffled = self._rng.permutation(len(numbers))
             one_a_run = shuffled[np.unique(numbers[shuffled], return_index=True)[1]][:count]
             if len(one_a_run) == count or rate == 1:
                 break
             rate = min(1.0, rate * _growth(runs, len(numbers)))
-        vertices = joined(slots.vertices for slots in found)[one_a_run]
-        indices = joined(slots.indices for slots in found)[one_a_run]
+        vertices, indices = found.vertices[one_a_run], found.indices[one_a_run]
         return Pairs(vertices, self._oracle.neighbours(vertices, indices)).undirected()
 
 

@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -28,6 +30,15 @@ class Api:
 class TestHashOrderOnIndexedAccess(OracleContract):
     def make(self, src, dst, directed, folder):
         return HashOrdered(Restricted(MemoryGraph(src, dst, directed=directed), "indexed"), seed=5)
+
+
+class TestOnlyWholeLists(OracleContract):
+    def make(self, src, dst, directed, folder):
+        graph = MemoryGraph(src, dst, directed=directed)
+        names = ("vertex_count", "directed", "vertices", "neighbourhoods")
+        oracle = Oracle(SimpleNamespace(**{name: getattr(graph, name) for name in names}))
+        assert directed or oracle.offers >= {"degrees", "neighbours"}
+        return oracle
 
 
 class TestPaged(OracleContract):
@@ -75,7 +86,7 @@ def test_a_query_is_a_page():
     oracle.neighbours([0] * 4, [0, 1, 29, 30])
     assert (oracle.queries, oracle.rounds) == (2, 1)
     assert oracle.degrees([0]).tolist() == [100]
-    assert (oracle.queries, oracle.rounds) == (6, 4)
+    assert (oracle.queries, oracle.rounds, oracle.bytes_read) == (6, 4, None)
 
 
 def test_an_oracle_of_an_oracle_counts_from_zero_and_sees_bytes():
@@ -89,7 +100,7 @@ def test_an_oracle_of_an_oracle_counts_from_zero_and_sees_bytes():
     inner = Oracle(Reading(), meter=meter)
     inner.degrees([1, 2])
     outer = Oracle(inner)
-    outer.degrees([1, 2, 3])
+    outer.degrees([1, 2, 2])
     assert (outer.meter, inner.meter) == (Meter(3, 1, 10), Meter(5, 2, 20))
 
 

@@ -88,6 +88,7 @@ class UnknownEdgeCount(Method):
         self._per_edge = make(job, 1.0)
         self._edges = Collision(job)
         self._edge_share = 0.5
+        self._spreads = 1.0, 1.0
 
     def trial(self, size: int) -> Trial:
         return self._per_edge.trial(size)
@@ -95,15 +96,22 @@ class UnknownEdgeCount(Method):
     def size(self, advice: float, epsilon: float) -> float:
         return self._per_edge.size(advice, epsilon)
 
+    def size_to_shrink(self, factor: float) -> int:
+        """Asks each of the two for half of the variance wanted, and splits the next draws so."""
+        wanted = sum(spread**2 for spread in self._spreads) / factor / 2
+        by_edges, own = (spread**2 / wanted for spread in self._spreads)
+        for_edges = self._edges.size_to_shrink(by_edges)
+        size = max(for_edges + super().size_to_shrink(own), 1)
+        self._edge_share = for_edges / size
+        return size
+
     def measure(self, size: int, failure: float) -> Interval:
-        for_edges = math.ceil(size * self._edge_share)
+        for_edges = round(size * self._edge_share)
         edges = self._edges.measure(for_edges, failure)
-        per_edge = super().measure(max(size - for_edges, 1), failure)
-        self.weight += for_edges
+        per_edge = super().measure(size - for_edges, failure)
+        self._spreads = edges.spread, per_edge.spread
         if not (edges.low and per_edge.low):
             return _product(edges, per_edge)
-        # The next draws go mostly to the factor that is less sure.
-        self._edge_share = min(max(1 / (1 + per_edge.width / edges.width), 0.1), 0.9)
         value = edges.value * per_edge.value
         below, above = (
             math.hypot(math.log(one / edges.value), math.log(other / per_edge.value))

@@ -96,4 +96,5 @@ class Biased(Method):
             degrees = self.oracle.degrees(self.oracle.random_vertices(size, self.rng))
             light = np.where(degrees < threshold, degrees, 0.0)
             total += Trial.of_mean(light) * (self.job.n * size / light_draws)
-        return total * 0.5
+        # A sample that met no light vertex has not shown that there is none.
+        return (total + Trial(largest=self.job.n / light_draws)) * 0.5

@@ -132,6 +132,10 @@ class Method(ABC):
             self._pooled = self._pooled * (1 - share) + self.trial(part) * share
         return self._pooled
 
+    def size_to_shrink(self, factor: float) -> int:
+        """The further draws that should divide the variance by `factor`."""
+        return math.ceil(math.pow(self.weight * max(factor - 1, 0), 1 / self.order))
+
     def measure(self, size: int, failure: float) -> Interval:
         """Draws `size` more, and gives the interval that all the draws so far suggest."""
         return self.pool(size).interval(failure)

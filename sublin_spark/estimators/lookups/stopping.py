@@ -35,5 +35,5 @@ def narrowing(method: Method) -> Iterator[Interval]:
         if interval.width <= options.epsilon:
             return
         surprise = (oracle.queries - before) / method.queries(size)
-        growth = min(_MARGIN * (min(interval.width, 1e6) / options.epsilon) ** 2, _MOST_GROWTH)
-        size = math.ceil((method.weight * (growth - 1)) ** (1 / method.order))
+        factor = _MARGIN * (interval.spread / math.log1p(options.epsilon)) ** 2
+        size = method.size_to_shrink(min(max(factor, _MARGIN), _MOST_GROWTH))

@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from sublin_spark.core.arrays import Floats
 from sublin_spark.errors import InputError
 
+_WIDEST = 10.0
+
 
 @dataclass(frozen=True)
 class Interval:
@@ -24,6 +26,11 @@ class Interval:
         """The longer arm, as a share of the value."""
         arm = max(self.high - self.value, self.value - self.low)
         return arm / self.value if self.value else math.inf
+
+    @property
+    def spread(self) -> float:
+        """Half of log(high / low). Skew sways it less than `width`, so it forecasts better."""
+        return min(math.log(self.high / self.low) / 2, _WIDEST) if self.low else _WIDEST
 
 
 @dataclass(frozen=True)

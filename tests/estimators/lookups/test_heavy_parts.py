@@ -92,3 +92,10 @@ def test_forgetting_lists_to_save_memory_keeps_the_count(row, monkeypatch):
     oracle = DENSE.oracle()
     values = [row.estimate(seed, oracle, samples=300).value for seed in range(15)]
     assert_unbiased(values, DENSE.triangles)
+
+
+def test_seeing_every_heavy_vertex_does_not_make_a_count_exact():
+    example = hard_graphs.Example([*hard_graphs.clique(600), (-1, -2)], isolated=range(4_000))
+    oracle = example.oracle()
+    answers = [rows.BIASED.estimate(seed, oracle, samples=1_700) for seed in range(5)]
+    assert_covers(answers, len(example.edges))
