@@ -61,7 +61,7 @@ jars: $(JARS)/.complete  ## Fill .jars with the Delta jars that match the instal
 
 zip:  ## Make dist/sublin_spark.zip, for spark-submit --py-files
 	@mkdir -p dist
-	@$(PYTHON) -c 'import zipfile, pathlib; \
+	@"$(PYTHON)" -c 'import zipfile, pathlib; \
 	    files = [f for f in sorted(pathlib.Path("sublin_spark").rglob("*")) if "__pycache__" not in f.parts]; \
 	    archive = zipfile.ZipFile("dist/sublin_spark.zip", "w", zipfile.ZIP_DEFLATED, strict_timestamps=False); \
 	    [archive.write(file) for file in files]; archive.close()'
@@ -77,7 +77,7 @@ $(JARS)/.complete: $(VENV)/.spark
 	@touch $@
 
 $(BIN)/python:
-	$(PYTHON) -m venv $(VENV)
+	"$(PYTHON)" -m venv $(VENV)
 
 # A stamp for each set of packages. `dev` holds `spark`, and `bench` holds `dev`.
 $(VENV)/.base: EXTRA :=

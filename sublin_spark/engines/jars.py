@@ -101,9 +101,9 @@ def _download(package: str, folder: Path) -> None:
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         nothing = Path(scratch, "nothing.py")
         nothing.touch()
-        submit = [spark_home() / "bin" / "spark-submit", "--packages", package]
+        submit = [str(spark_home() / "bin" / "spark-submit"), "--packages", package]
         subprocess.run(
-            [*submit, "--conf", f"spark.jars.ivy={scratch}", nothing],
+            [*submit, "--conf", f"spark.jars.ivy={scratch}", str(nothing)],
             env={**os.environ, "SPARK_HOME": str(spark_home())},
             stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
