@@ -57,8 +57,8 @@ class Row:
     """None for a sampler."""
     method: str
     models: str
-    bound: Callable[[Facts], float] | None = None
-    """The theorem's queries, but for a constant factor."""
+    bound: Callable[[Facts], float | tuple[float, float]] | None = None
+    """The theorem's queries, or the terms whose sum they are, each but for a constant factor."""
     note: str = ""
     hide_edge_count: bool = False
 
@@ -101,7 +101,7 @@ ROWS = [
         STARS,
         "weighted",
         "edge",
-        lambda f: by_degree(f) + f.n**0.5 / f.epsilon,
+        lambda f: (by_degree(f), f.n**0.5 / f.epsilon),
         ", m unknown",
         True,
     ),
@@ -115,10 +115,15 @@ ROWS = [
         EDGES,
         "biased",
         "hash-ordered",
-        lambda f: by_vertices(f) * f.log**0.5 + (f.log / f.epsilon) ** 2,
+        lambda f: (by_vertices(f) * f.log**0.5, (f.log / f.epsilon) ** 2),
     ),
-    Row(EDGES, "bernoulli", "hash-ordered", lambda f: (by_vertices(f) + f.epsilon**-2) * f.log**2),
-    Row(EDGES, "pair", "pair", lambda f: by_vertices(f) * f.log + f.log**2 / f.epsilon**4),
+    Row(
+        EDGES,
+        "bernoulli",
+        "hash-ordered",
+        lambda f: (by_vertices(f) * f.log**2, (f.log / f.epsilon) ** 2),
+    ),
+    Row(EDGES, "pair", "pair", lambda f: (by_vertices(f) * f.log, f.log**2 / f.epsilon**4)),
     Row(TRIANGLES, "edge", "neighbourhood edge", lambda f: f.m / (f.epsilon**2 * f.x ** (2 / 3))),
     Row(TRIANGLES, "edge", "neighbourhood", None, ", simulated", True),
     Row(
@@ -130,7 +135,10 @@ ROWS = [
     Row(TRIANGLES, "vertex-edge", "neighbourhood", None, ", simulated", True),
     Row(None, "direct", "edge", lambda f: f.x),
     Row(
-        None, "hash", "hash-ordered", lambda f: (f.n * (f.x / f.m) ** 0.5 + f.x * f.log) * f.log**2
+        None,
+        "hash",
+        "hash-ordered",
+        lambda f: (f.n * (f.x / f.m) ** 0.5 * f.log**2, f.x * f.log**3),
     ),
     Row(None, "walk", "indexed", lambda f: f.x * f.n / f.m**0.5 * math.log(1 / f.epsilon)),
     Row(None, "light-heavy", "indexed", lambda f: f.x * f.n / (f.epsilon * f.m) ** 0.5),
@@ -220,8 +228,9 @@ def show_growth(small: int, large: int) -> None:
             oracles = [Oracle(graph(scale, row.directed)) for _ in range(runs)]
             for seed, oracle in enumerate(oracles):
                 row.run(oracle, known, seed)
-            points.append(np.array([median(o.queries for o in oracles), row.bound(known)]))
-        factors = *points[1] / points[0], *points[2] / points[1]
+            points.append(np.hstack([median(o.queries for o in oracles), row.bound(known)]))
+        steps = points[1] / points[0], points[2] / points[1]
+        factors = [factor for step in steps for factor in (step[0], step[1:].max())]
         lines.append([*row.label, *(f"{factor:.1f}" for factor in factors)])
     header = ["", "Method", f"Scale {small} to {large}", "Theorem", "ε 0.1 to 0.05", "Theorem"]
     show("Growth of queries on R-MAT", header, lines)
