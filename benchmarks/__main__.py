@@ -13,12 +13,12 @@ import sys
 
 from benchmarks.common import DOCS, arguments
 
-SECTIONS = ("speed", "reads", "large", "calibration")
+SECTIONS = ("speed", "reads", "large", "calibration", "methods")
 
 
 def publish(section: str, markdown: str) -> None:
     """Replaces what stands between the section's two markers."""
-    page = DOCS / "performance.md"
+    page = DOCS / ("methods.md" if section == "methods" else "performance.md")
     region = re.compile(rf"(<!-- {section} -->\n).*?(<!-- /{section} -->)", re.DOTALL)
     page.write_text(region.sub(lambda m: f"{m[1]}{markdown.strip()}\n{m[2]}", page.read_text()))
 

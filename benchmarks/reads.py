@@ -12,7 +12,7 @@ import sublin_spark as ss
 from benchmarks import tables
 from benchmarks.common import DOCS, arguments, edge_table, emptied, generate, show, size_of, store
 
-GRAPHS = ("rmat-20", "rmat-22", "communities-4600000")
+GRAPHS = ("rmat-20", "rmat-22", "communities-5200000")
 SEEDS = range(15)
 QUESTIONS: dict[str, Callable[[ss.Graph, int], ss.Estimate | ss.Sample]] = {
     "Triangles to ±5%": lambda graph, seed: graph.triangles(seed=seed),

@@ -99,7 +99,7 @@ def test_a_file_is_counted_and_charged_in_full(tmp_path):
     pq.write_table(table(PAW), file)
     estimates = open_graph(file).estimate()
     assert {e.quantity: e.value for e in estimates if e.exact} == PAW_COUNTS
-    assert estimates[0].bytes_read >= estimates[0].bytes_total > 0
+    assert sum(e.bytes_read for e in estimates) == estimates[0].bytes_total > 0
     assert open_graph(file, version=estimates[0].graph_version).edges().value == 4
     pq.write_table(table(PAW[1:]), file)
     with pytest.raises(ss.InputError, match="has changed"):

@@ -119,8 +119,9 @@ class StoreBackend(Backend):
             "advice": self._advice(),
         }
 
-    def access(self) -> Access:
-        meter = Meter(bytes_read=self.folder.confirm(self.manifest))
+    def access(self, meter: Meter | None = None) -> Access:
+        meter = meter or Meter()
+        meter.add_bytes(self.folder.confirm(self.manifest))
         summary = self.manifest.summary if self.view.condition is None else None
         tables = Tables(self.folder.root, self.manifest, meter)
         return Access(tables, self.view, Runner(self.choice, meter), summary)

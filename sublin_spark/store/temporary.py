@@ -9,6 +9,7 @@ import zlib
 from typing import Any
 
 from sublin_spark.backend import Backend, Reader
+from sublin_spark.core.answer import Meter
 from sublin_spark.core.request import Quantity
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.errors import InputError
@@ -61,11 +62,13 @@ class TemporaryStore(Backend):
         return store
 
     def reader(self) -> Reader:
-        reader, origin = _Reader(self._store.access()), self._origin
-        if origin.size is not None:
-            reader.bytes_total = origin.size
-            reader.oracle.meter.add_bytes(0 if origin.charged else origin.size)
-            origin.charged = True
+        origin = self._origin
+        if origin.size is None:
+            return _Reader(self._store.access())
+        meter = _SourceMeter(bytes_read=0 if origin.charged else origin.size)
+        origin.charged = True
+        reader = _Reader(self._store.access(meter))
+        reader.bytes_total = origin.size
         return reader
 
     def where(self, condition: str) -> Backend:
@@ -85,6 +88,13 @@ class TemporaryStore(Backend):
             "bytes_total": self._origin.size,
             "advice": ["Every run reads all of it. Build a store, and runs read a small share."],
         }
+
+
+class _SourceMeter(Meter):
+    """Counts the user's file, and not the scratch copy that stands in for memory."""
+
+    def add_bytes(self, count: int | None) -> None:
+        pass
 
 
 class _Reader(StoreReader):
