@@ -1,8 +1,4 @@
-"""Wrapped tables and join sizes, each beside the exact Spark job, in one run.
-
-python -m benchmarks.tables --work DIR
-python -m benchmarks.tables --work DIR --scale 14 --vertices 100000 --join-rows 1000000
-"""
+"""Wrapped tables and join sizes, each beside the exact Spark job, in one run."""
 
 from __future__ import annotations
 
@@ -15,36 +11,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 import sublin_spark as ss
-from benchmarks.common import arguments, edge_table, made, median_run, share, show, shown, timed
+from benchmarks.common import edge_table, made, median_run, share, show, shown, timed
 from sublin_spark import generators
 from sublin_spark.core.hashing import hash_ids
 from sublin_spark.engines.chunks import scatter
-from sublin_spark.engines.session import start_session
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
 
-SCALE, VERTICES, JOIN_ROWS = 20, 5_200_000, 60_000_000
+VERTICES = 5_200_000
+"""Enough for a community graph of 60 million distinct edges."""
 PARTITIONS = 256
-
-
-def run(
-    spark: SparkSession,
-    work: Path,
-    exact_seconds: float | None = None,
-    *,
-    scale: int = SCALE,
-    vertices: int = VERTICES,
-    join_rows: int = JOIN_ROWS,
-) -> None:
-    """Prints three Markdown tables. Generated data stays in `work` for the next run.
-
-    `exact_seconds` is the exact triangle job's time on `work/rmat-SCALE`, if this same run has
-    measured it already.
-    """
-    unprepared(spark, Path(work), scale, exact_seconds)
-    partitioned(Path(work), vertices)
-    joins(spark, Path(work), join_rows)
 
 
 def unprepared(spark: SparkSession, work: Path, scale: int, exact_seconds: float | None) -> None:
@@ -182,21 +159,3 @@ def by_source(vertices: int, folder: Path) -> None:
     for bucket, tables in enumerate(parts):
         (folder / f"bucket={bucket}").mkdir(parents=True)
         pq.write_table(pa.concat_tables(tables), folder / f"bucket={bucket}" / "part-0.parquet")
-
-
-def main() -> None:
-    parser = arguments(__doc__)
-    parser.add_argument("--scale", type=int, default=SCALE, help="of the R-MAT graph")
-    parser.add_argument("--vertices", type=int, default=VERTICES, help="of the community graph")
-    parser.add_argument("--join-rows", type=int, default=JOIN_ROWS, help="of the larger table")
-    options = vars(parser.parse_args())
-    del options["graphs"]
-    spark = start_session({"spark.sql.warehouse.dir": str(options["work"].resolve() / "warehouse")})
-    try:
-        run(spark, **options)
-    finally:
-        spark.stop()
-
-
-if __name__ == "__main__":
-    main()
