@@ -102,6 +102,7 @@ def _download(package: str, folder: Path) -> None:
         nothing = Path(scratch, "nothing.py")
         nothing.touch()
         submit = [str(spark_home() / "bin" / "spark-submit"), "--packages", package]
+        submit += ["--exclude-packages", "org.*:*,com.*:*"]  # most of what is thrown away below
         subprocess.run(
             [*submit, "--conf", f"spark.jars.ivy={scratch}", str(nothing)],
             env={**os.environ, "SPARK_HOME": str(spark_home())},
