@@ -165,6 +165,8 @@ class VertexClasses:
             ceiling=ceiling(quantity, 2 * self._edges.rows),
             measure=partial(self._measure, quantity, kind, strata),
             pairwise=kind == _UP,
+            # Stars are very uneven even within a class, so a small stratum is best taken whole.
+            floor=Frame.floor if kind == _UP else _AHEAD_BLOCKS,
             # What is gathered in any case may as well be used. A pairwise pilot gets doubled.
             pilot=int(_AHEAD_ROWS / costs.mean() * (0.45 if kind == _UP else 0.9)),
             limit=limits.DRIVER_ROWS,
