@@ -6,12 +6,14 @@ The graph is the Kronecker product of two small ones, so it has 6·T(A)·T(B) tr
 from __future__ import annotations
 
 import os
+from functools import partial
+from pathlib import Path
 
 import networkx as nx
 import pyarrow as pa
 
 import sublin_spark as ss
-from benchmarks.common import arguments, emptied, show, shown, size_of
+from benchmarks.common import arguments, made, show, shown, size_of
 from sublin_spark import generators
 from sublin_spark.engines.session import start_session
 
@@ -24,12 +26,7 @@ def factor(edge_factor: int) -> nx.Graph:
     return nx.Graph((u, v) for u, v in zip(*rows.to_pydict().values(), strict=True) if u != v)
 
 
-def main() -> None:
-    folder = emptied(arguments(__doc__).parse_args().work / "kronecker.store")
-    a, b = factor(16), factor(20)
-    edges = 2 * a.number_of_edges() * b.number_of_edges()
-    triangles = 6 * (sum(nx.triangles(a).values()) // 3) * (sum(nx.triangles(b).values()) // 3)
-
+def build(a: nx.Graph, b: nx.Graph, folder: Path) -> None:
     os.environ["SPARK_DRIVER_MEMORY"] = f"{HEAP_GB}g"
     spark = start_session({"spark.driver.maxResultSize": "64m"})
     try:
@@ -38,11 +35,20 @@ def main() -> None:
         rows = left.crossJoin(right).selectExpr(
             f"shiftleft(a, {SCALE}) + c src", f"shiftleft(b, {SCALE}) + d dst"
         )
-        graph = ss.build(rows, folder, seed=0, engine="spark", spark=spark)
-        stored = graph.edges().value
-        found = [graph.triangles(seed=seed) for seed in range(10)]
+        ss.build(rows, folder, seed=0, engine="spark", spark=spark)
     finally:
         spark.stop()
+
+
+def main() -> None:
+    work = arguments(__doc__).parse_args().work
+    a, b = factor(16), factor(20)
+    edges = 2 * a.number_of_edges() * b.number_of_edges()
+    triangles = 6 * (sum(nx.triangles(a).values()) // 3) * (sum(nx.triangles(b).values()) // 3)
+    folder = made(work / "kronecker.store", partial(build, a, b))
+    graph = ss.load(folder)
+    stored = graph.edges().value
+    found = [graph.triangles(seed=seed) for seed in range(10)]
     worst = max(found, key=lambda e: e.bytes_read)
     show(
         f"A Kronecker product, built on Spark with a heap of {HEAP_GB} GB",
@@ -61,7 +67,6 @@ def main() -> None:
             ["Largest share read", f"{worst.bytes_read / worst.bytes_total:.2%}"],
         ],
     )
-    emptied(folder)
 
 
 if __name__ == "__main__":

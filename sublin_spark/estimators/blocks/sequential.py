@@ -14,6 +14,8 @@ from sublin_spark.estimators.blocks.variance import Tally, tally
 
 _GROWTH = 4.0
 """The most that the cost grows in a round: a small sample is a poor guide to a far larger one."""
+_LAST_GROWTH = 2.0
+"""The same for a round that aims to be the last, since whatever it overshoots by is wasted."""
 _LEAST_GROWTH = 1.15
 _AIM = 0.92
 """The share of the allowed width that a plan aims for, so that it seldom needs another round."""
@@ -85,10 +87,10 @@ def _next_draw(strata: Strata, drawn: Ints, found: Tally, target: float | None, 
     if target is not None:
         plan = strata.for_variance(found, drawn, target)
         planned = strata.cost(plan)
-        if planned <= step and plan.sum() <= limit:
+        if planned <= _LAST_GROWTH * cost and plan.sum() <= limit:
             return strata.by_importance(plan, max(planned, _LEAST_GROWTH * cost), limit)
         if plan.sum() <= limit:
-            step = min(step, planned / 2)
+            step = min(step, max(planned / _LAST_GROWTH, _LEAST_GROWTH * cost))
     larger = strata.by_importance(drawn, step, limit)
     if np.array_equal(larger, drawn) and drawn.sum() < limit:
         # One more block costs more than the whole step.
