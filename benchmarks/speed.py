@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import compileall
 import json
 import os
 import subprocess
@@ -188,6 +189,7 @@ def main() -> None:
         "spark.sql.shuffle.partitions": str(4 * (os.cpu_count() or 1)),
         "spark.sql.warehouse.dir": str(work.resolve() / "warehouse"),
     }
+    compileall.compile_dir(Path(ss.__file__).parent, quiet=1)  # As installing a wheel does.
     beside_networkit(work, large)
     spark = start_session(settings)
     try:

@@ -24,15 +24,9 @@ VERTICES = 5_200_000
 PARTITIONS = 256
 
 
-def unprepared(spark: SparkSession, work: Path, scale: int, exact_seconds: float | None) -> None:
+def unprepared(spark: SparkSession, work: Path, scale: int, exact_seconds: float) -> None:
     path = edge_table(work, f"rmat-{scale}")
-    exact = "see above"
-    if exact_seconds is None:
-        from benchmarks.peers import exact_spark_triangles
-
-        count, exact_seconds = timed(lambda: exact_spark_triangles(spark.read.parquet(path)))
-        exact = f"{count:,}"
-    lines = [["Exact Spark job", exact, "", "", f"{exact_seconds:.1f}", "1"]]
+    lines: list[list[object]] = []
     ways = {
         "Path, Spark engine": lambda: ss.wrap(path, engine="spark", spark=spark),
         "DataFrame": lambda: ss.wrap(spark.read.parquet(path)),
@@ -44,7 +38,7 @@ def unprepared(spark: SparkSession, work: Path, scale: int, exact_seconds: float
         lines.append([name, shown(found), found.rounds, share(found), f"{seconds:.1f}", speed])
     show(
         f"Triangles in an unprepared R-MAT table, scale {scale}",
-        ["Way", "Triangles", "Passes", "Share read", "Seconds", "Times as fast"],
+        ["Way", "Triangles", "Passes", "Share read", "Seconds", "Times as fast as the exact job"],
         lines,
     )
 

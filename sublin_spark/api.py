@@ -29,7 +29,7 @@ def build(
     src: Column | None = None,
     dst: Column | None = None,
     directed: bool = False,
-    keep: Iterable[Column] = (),
+    keep: Iterable[Column] | None = None,
     block_rows: int | None = None,
     seed: int | None = None,
     overwrite: bool = False,
@@ -61,16 +61,24 @@ def build(
 
     folder, choice = _folder(store), EngineChoice(engine, spark)
     folder.check_free(overwrite=overwrite)
-    keep = [keep] if isinstance(keep, str | int) else list(keep)
-    edges = open_edges(source, src=src, dst=dst, keep=keep, spark=choice.session(), text=text)
+    edges = open_edges(
+        source,
+        src=src,
+        dst=dst,
+        keep=() if keep is None else keep,
+        spark=choice.session(),
+        text=text,
+    )
     manifest = updates.build(
         folder,
         edges,
-        [src, dst, *keep],
         choice,
         directed=directed,
-        block_rows=block_rows,
         seed=seed,
+        src=src,
+        dst=dst,
+        block_rows=block_rows,
+        overwrite=overwrite,
     )
     return Graph(StoreBackend(folder, manifest, choice))
 

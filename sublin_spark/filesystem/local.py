@@ -7,7 +7,7 @@ import os
 import shutil
 import stat
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, BinaryIO
 
 from sublin_spark.filesystem.base import Entry, draft_of
 from sublin_spark.filesystem.election import create_by_election
@@ -61,6 +61,12 @@ class Disk:
         os.makedirs(os.path.dirname(path), exist_ok=True)
         with open(path, "wb") as file:
             file.write(data)
+            self._settle(file)
+
+    def _settle(self, file: BinaryIO) -> None:
+        """After a power cut, a manifest must not name data that never reached the disk."""
+        file.flush()
+        os.fsync(file.fileno())
 
     def publish(self, path: str, data: bytes) -> None:
         with self._draft(path, data) as draft:
@@ -96,6 +102,9 @@ class Mount(Disk):
     def read_ranges(self, path: str, ranges: Sequence[tuple[int, int]]) -> Sequence[bytes]:
         with open(path, "rb", buffering=0) as file:
             return read_concurrently(lambda *span: _read_at(file.fileno(), *span), ranges)
+
+    def _settle(self, file: BinaryIO) -> None:
+        """Closing the file uploads it."""
 
     def publish(self, path: str, data: bytes) -> None:
         self.write(path, data)

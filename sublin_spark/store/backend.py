@@ -85,7 +85,8 @@ class StoreBackend(Backend):
         return self._at(updates.compact(self._writable(), self.choice))
 
     def vacuum(self, older_than_hours: float) -> int:
-        return self._writable().vacuum(older_than_hours)
+        with self._writable().changing():
+            return self.folder.vacuum(older_than_hours)
 
     def validate(self) -> None:
         """Reads every chunk of every table, which checks it against its checksum."""

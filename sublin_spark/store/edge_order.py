@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sublin_spark.core.arrays import Bools, Hashes, run_starts
 from sublin_spark.core.columns import from_numpy, table_of, to_numpy
@@ -24,15 +23,16 @@ def sort_edges(edges: pa.Table, keys: Hashes) -> tuple[pa.Table, Hashes, Bools]:
     # Among billions of edges some share a key, and their copies may lie interleaved.
     if np.any(firsts & ~run_starts(keys)):
         columns = table_of(key=keys, src=edges["src"], dst=edges["dst"])
-        edges = edges.take(
-            pc.sort_indices(columns, [(c, "ascending") for c in columns.schema.names])
-        )
+        columns = columns.append_column("row", from_numpy(np.arange(len(keys))))
+        edges = edges.take(columns.sort_by([(c, "ascending") for c in columns.schema.names])["row"])
         firsts = first_rows(edges)
     return edges, keys, firsts
 
 
 def first_rows(edges: pa.Table) -> Bools:
     """Marks each row whose ends differ from those of the row before."""
+    import pyarrow.compute as pc
+
     firsts = np.zeros(len(edges), dtype=bool)
     firsts[:1] = True
     if len(edges) > 1:

@@ -5,9 +5,8 @@ from __future__ import annotations
 import json
 import re
 import zlib
-from dataclasses import asdict, dataclass
-from functools import cached_property
-from typing import Any
+from dataclasses import asdict, dataclass, fields
+from typing import Any, TypeVar
 
 import pyarrow as pa
 
@@ -27,6 +26,8 @@ FOLDERS = {
 }
 """Each table of a segment, and its folder."""
 
+_Record = TypeVar("_Record", "Settings", "Report", "Segment", "Summary")
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -41,7 +42,7 @@ class Settings:
     kept: dict[str, str]
     """The kept columns' names and types."""
     source_columns: list[str | int | None]
-    """How the build was told to find `src`, `dst` and each kept column. Appends do the same."""
+    """The columns that the build took as `src` and `dst`. Appends look for the same."""
 
     @property
     def degree_columns(self) -> list[str]:
@@ -114,14 +115,15 @@ class Manifest:
     settings: Settings
     segments: list[Segment]
     summary: Summary | None
+    version: str = ""
+    """The number, and a checksum that tells this store from another built in its place."""
 
-    @cached_property
-    def version(self) -> str:
-        """The number, and a checksum that tells this store from another built in its place."""
-        return f"{self.number}-{zlib.crc32(_compact(asdict(self))):08x}"
+    def __post_init__(self) -> None:
+        if not self.version:
+            object.__setattr__(self, "version", _version_of(asdict(self)))
 
     def to_bytes(self) -> bytes:
-        return _compact({"format_version": FORMAT, "version": self.version, **asdict(self)})
+        return _compact({"format_version": FORMAT, **asdict(self)})
 
     @classmethod
     def from_bytes(cls, data: bytes, name: str) -> Manifest:
@@ -132,21 +134,35 @@ class Manifest:
                     f"{name} has format version {found}, and this release reads up to {FORMAT}. "
                     "Upgrade sublin-spark."
                 )
-            segments = [{**s, "report": Report(**s["report"])} for s in document["segments"]]
-            manifest = cls(
-                document["number"],
-                Settings(**document["settings"]),
-                [Segment(**segment) for segment in segments],
-                document["summary"] and Summary(**document["summary"]),
-            )
-            if manifest.version != document["version"]:
+            if _version_of(document) != document["version"]:
                 raise ValueError("its checksum is wrong")
+            return cls(
+                document["number"],
+                _record(Settings, document["settings"]),
+                [
+                    _record(Segment, segment | {"report": _record(Report, segment["report"])})
+                    for segment in document["segments"]
+                ],
+                document["summary"] and _record(Summary, document["summary"]),
+                document["version"],
+            )
         except (ValueError, KeyError, TypeError) as error:
             raise StoreError(
                 f"{name} is damaged ({error}). Restore it, delete it to go back to the version "
                 "before, or build the store again with overwrite=True."
             ) from error
-        return manifest
+
+
+def _record(kind: type[_Record], values: dict[str, Any]) -> _Record:
+    """Skips unknown keys: a later release may add some that a reader can do without."""
+    return kind(
+        **{field.name: values[field.name] for field in fields(kind) if field.name in values}
+    )
+
+
+def _version_of(document: dict[str, Any]) -> str:
+    content = {k: v for k, v in document.items() if k not in ("format_version", "version")}
+    return f"{document['number']}-{zlib.crc32(_compact(content)):08x}"
 
 
 def _compact(document: dict[str, Any]) -> bytes:

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from sublin_spark.core.answer import Meter
-from sublin_spark.core.arrays import Floats, Ints, batches
+from sublin_spark.core.arrays import Floats, Ints
 from sublin_spark.filesystem import Location
 from sublin_spark.store.layout import Layout
 from sublin_spark.store.manifest import FOLDERS, Manifest, Segment
@@ -77,13 +77,8 @@ class Tables:
 
     def scan_all(self, table: str, rows: int) -> list[Scan]:
         """Plans to read the whole of `table`, about `rows` rows at a time."""
-        scans = []
-        for number, index in enumerate(self.indexes(table)):
-            for part in batches(index.rows, rows):
-                groups = [np.empty(0, np.int64)] * len(self.segments)
-                groups[number] = np.arange(part.start, part.stop)
-                scans.append(self.scan(table, groups, None))
-        return scans
+        groups = [np.arange(len(index)) for index in self.indexes(table)]
+        return self.scan(table, groups, None).split(rows)
 
     def block_rows(self, table: str) -> Floats:
         """About how many rows each block has in `table`."""

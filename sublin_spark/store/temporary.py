@@ -5,7 +5,6 @@ from __future__ import annotations
 import shutil
 import tempfile
 import weakref
-import zlib
 from typing import Any
 
 from sublin_spark.backend import Backend, Reader
@@ -17,7 +16,8 @@ from sublin_spark.filesystem import Location
 from sublin_spark.sources import EdgeSource
 from sublin_spark.store import updates
 from sublin_spark.store.backend import StoreBackend, StoreReader
-from sublin_spark.store.read.access import Access
+from sublin_spark.store.edge_order import edge_keys, first_rows
+from sublin_spark.store.read.access import TASK_ROWS, Access
 from sublin_spark.store.versions import StoreFolder
 
 _COUNT_UP_TO_EDGES = 5_000_000
@@ -29,6 +29,7 @@ class _Origin:
 
     def __init__(self, source: EdgeSource) -> None:
         self.name, self.size = source.name, source.size_bytes
+        self.version = ""
         self.charged = False
         self.directory = tempfile.mkdtemp(prefix="sublin-")
         weakref.finalize(self, shutil.rmtree, self.directory, ignore_errors=True)
@@ -40,8 +41,7 @@ class TemporaryStore(Backend):
     def __init__(self, store: StoreBackend, origin: _Origin) -> None:
         self._store, self._origin = store, origin
         self.directed, self.spark = store.directed, store.spark
-        facts = repr((store.manifest.segments[0].report, store.manifest.summary))
-        self.version = f"contents-{zlib.crc32(facts.encode()):08x}"
+        self.version = origin.version
 
     @classmethod
     def of(
@@ -53,13 +53,12 @@ class TemporaryStore(Backend):
         origin = _Origin(source)
         folder = StoreFolder(Location.of(origin.directory) / "a temporary store")
         # A fixed seed, so that an estimate's own seed is enough to reproduce it.
-        manifest = updates.build(
-            folder, source, [], choice, directed=directed, block_rows=None, seed=0
-        )
-        store = cls(StoreBackend(folder, manifest, choice), origin)
-        if version not in (None, store.version):
-            raise InputError(f"{source.name} has changed: it is {store.version}, not {version}.")
-        return store
+        manifest = updates.build(folder, source, choice, directed=directed, seed=0)
+        store = StoreBackend(folder, manifest, choice)
+        origin.version = f"contents-{_fingerprint(store):012x}"
+        if version not in (None, origin.version):
+            raise InputError(f"{source.name} has changed: it is {origin.version}, not {version}.")
+        return cls(store, origin)
 
     def reader(self) -> Reader:
         origin = self._origin
@@ -88,6 +87,15 @@ class TemporaryStore(Backend):
             "bytes_total": self._origin.size,
             "advice": ["Every run reads all of it. Build a store, and runs read a small share."],
         }
+
+
+def _fingerprint(store: StoreBackend) -> int:
+    """A hash of the set of edges, whatever their order or their file's form."""
+    total = 0
+    for scan in store.access().tables.scan_all("shuffled", TASK_ROWS):
+        rows = scan.read()
+        total += int(edge_keys(rows, 0, directed=store.directed)[first_rows(rows)].sum())
+    return total % 2**48
 
 
 class _SourceMeter(Meter):

@@ -7,18 +7,17 @@ was or as it becomes, and a writer killed midway leaves only files that nothing 
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
-
-import pyarrow as pa
 
 from sublin_spark.core.answer import Meter
 from sublin_spark.core.progress import log
 from sublin_spark.core.request import check_whole, resolve_seed
 from sublin_spark.engines.choice import EngineChoice
-from sublin_spark.errors import ConflictError, InputError, StoreError
-from sublin_spark.sources import EdgeSource, open_edges
+from sublin_spark.errors import ConflictError, InputError
+from sublin_spark.sources import EdgeSource
+from sublin_spark.store.appended_rows import check_types, ends_to_remember, open_appended
 from sublin_spark.store.layout import default_block_rows
 from sublin_spark.store.manifest import FORWARD, Manifest, Settings
 from sublin_spark.store.tables import Tables
@@ -34,19 +33,21 @@ _APPEND_ATTEMPTS = 3
 def build(
     folder: StoreFolder,
     source: EdgeSource,
-    columns: Sequence[Column | None],
     choice: EngineChoice,
     *,
     directed: bool,
-    block_rows: int | None,
     seed: int | None,
+    src: Column | None = None,
+    dst: Column | None = None,
+    block_rows: int | None = None,
+    overwrite: bool = False,
 ) -> Manifest:
-    """Writes `source`, which was opened with `columns`, as the folder's next version."""
+    """Writes `source`, which was opened with `src` and `dst`, as the folder's next version."""
     seed = resolve_seed(seed)
     if block_rows is not None:
         check_whole("block_rows", block_rows, least=1)
     _, _, *kept = source.schema
-    if FORWARD in source.schema.names:
+    if FORWARD in map(str.casefold, source.schema.names):
         raise InputError(f"The store uses the name {FORWARD!r} itself. Rename that column.")
     intake = Intake.from_source(source, choice)
     settings = Settings(
@@ -56,9 +57,10 @@ def build(
         fixed_block_rows=block_rows is not None,
         id_type=str(source.schema.field("src").type),
         kept={field.name: str(field.type) for field in kept},
-        source_columns=[c if c is None or isinstance(c, str) else int(c) for c in columns],
+        source_columns=ends_to_remember(source, src, dst),
     )
-    return _add_version(folder, folder.latest() + 1, settings, intake)
+    # Without `overwrite`, a build overtaken since the folder was checked must fail to commit.
+    return _add_version(folder, folder.latest() + 1 if overwrite else 1, settings, intake)
 
 
 def append(
@@ -72,12 +74,11 @@ def append(
 ) -> Manifest:
     """Adds `rows` to the newest version, as a segment. No stored edge is read."""
     manifest = folder.open()
-    source = _open_like_build(rows, manifest.settings, src, dst, choice, text)
+    source = open_appended(rows, manifest.settings, src, dst, spark=choice.session(), text=text)
     intake = Intake.from_source(source, choice)
-    # Rows that can be read only once would come back empty on a second attempt.
-    attempts = 1 if isinstance(rows, Iterator | pa.RecordBatchReader) else _APPEND_ATTEMPTS
+    attempts = _APPEND_ATTEMPTS
     while True:
-        _check_fits(source, manifest.settings)
+        check_types(source, manifest.settings)
         earlier = Tables(folder.root, manifest, Meter())
         try:
             return _add_version(folder, manifest.number + 1, manifest.settings, intake, earlier)
@@ -110,15 +111,19 @@ def _add_version(
     """Writes a segment that stands alone, or that follows those of `earlier`, and commits it."""
     place = folder.root / new_segment_name()
     is_new = folder.root.stat() is None
+    layout = settings
+    if earlier and not settings.fixed_block_rows:
+        # A backfill may dwarf the build, and must not inherit its tiny blocks.
+        block_rows = max(settings.block_rows, default_block_rows(intake.rows))
+        layout = replace(settings, block_rows=block_rows)
     try:
-        segment, summary = write_segment(place, settings, intake, earlier)
-    except BaseException as error:
+        with folder.changing():
+            segment, summary = write_segment(place, layout, intake, earlier)
+    except BaseException:
         with contextlib.suppress(OSError):
             place.delete()
             if is_new and not folder.root.list():
                 folder.root.delete()
-        if isinstance(error, OSError):
-            raise StoreError(f"Cannot write to {folder.root}: {error}") from error
         raise
 
     report = segment.report
@@ -141,38 +146,3 @@ def _add_version(
         place.delete()
         raise
     return manifest
-
-
-def _open_like_build(
-    rows: Any,
-    settings: Settings,
-    src: Column | None,
-    dst: Column | None,
-    choice: EngineChoice,
-    text: Mapping[str, Any] | None,
-) -> EdgeSource:
-    """Opens rows to append, finding their columns as the build did unless told otherwise."""
-    built_src, built_dst, *keep = settings.source_columns
-    kept = [column for column in keep if column is not None]
-    return open_edges(
-        rows,
-        src=built_src if src is None else src,
-        dst=built_dst if dst is None else dst,
-        keep=kept,
-        spark=choice.session(),
-        text=text,
-    )
-
-
-def _check_fits(source: EdgeSource, settings: Settings) -> None:
-    """Refuses columns that could not take the store's types without changing meaning."""
-    for given, stored in zip(source.schema, settings.schema("shuffled"), strict=True):
-        is_end = stored.name in ("src", "dst")
-        widens = given.type == pa.int64() and stored.type == (
-            pa.string() if is_end else pa.float64()
-        )
-        if given.type != stored.type and not widens:
-            raise InputError(
-                f"The store's {stored.name} is of type {stored.type}, but in {source.name} it is "
-                f"{given.type}. Convert the column, or build a new store."
-            )

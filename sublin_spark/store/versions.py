@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import time
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -60,7 +62,8 @@ class StoreFolder:
 
     def check_free(self, *, overwrite: bool) -> None:
         """Refuses a place that holds anything but the leavings of a killed build, unless told."""
-        here = self.root.stat()
+        with self.changing():
+            here = self.root.stat()
         if here and not here.is_folder:
             raise InputError(f"{self.root} is a file. A store needs a folder of its own.")
         if overwrite:
@@ -79,10 +82,20 @@ class StoreFolder:
     def commit(self, manifest: Manifest) -> None:
         """Makes `manifest` the newest version, unless another writer has moved the store on."""
         file = self._manifest_file(manifest.number)
-        if self.latest() != manifest.number - 1 or not file.create(manifest.to_bytes()):
+        with self.changing():
+            won = self.latest() == manifest.number - 1 and file.create(manifest.to_bytes())
+        if not won:
             raise ConflictError(
                 f"Another writer changed {self.root} meanwhile. Nothing was added: try again."
             )
+
+    @contextmanager
+    def changing(self) -> Iterator[None]:
+        """Reports a fault of the storage as one of the store."""
+        try:
+            yield
+        except OSError as error:
+            raise StoreError(f"Cannot write to {self.root}: {error}") from error
 
     def vacuum(self, older_than_hours: float) -> int:
         """Deletes what no version current within that time uses. Returns the bytes freed."""

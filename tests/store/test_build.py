@@ -136,6 +136,16 @@ def test_an_existing_store_is_replaced_only_when_asked(tmp_path):
     assert exact_counts(ss.load(tmp_path, version=earlier.version)) == PAW_COUNTS
 
 
+def test_a_build_overtaken_by_another_does_not_replace_it(tmp_path):
+    def slow_rows():
+        ss.build(table(PAW), tmp_path)
+        yield from table([(1, 2)]).to_batches()
+
+    with pytest.raises(ss.ConflictError):
+        ss.build(slow_rows(), tmp_path)
+    assert exact_counts(ss.load(tmp_path)) == PAW_COUNTS
+
+
 def test_other_files_are_never_lost(tmp_path):
     notes = tmp_path / "notes.txt"
     notes.write_text("mine")

@@ -9,6 +9,7 @@ import pytest
 
 import sublin_spark as ss
 from sublin_spark import generators
+from sublin_spark.store.read import runner, triangles
 
 KERNEL_COUNTS = Path("/proc/self/io")
 
@@ -82,3 +83,12 @@ def test_estimates_made_together_share_reads_and_keep_their_values(store):
         graph.transitivity(seed=1).value,
     ]
     assert together[1].bytes_read == 0
+
+
+def test_tasks_that_need_the_same_blocks_read_them_once(store, on_engine, monkeypatch):
+    held = ss.load(store, engine="local").triangles(method="exact")
+    monkeypatch.setattr(runner, "CACHE_BYTES", 0)
+    monkeypatch.setattr(triangles, "GROUP_ROWS", 200_000)
+    shared = ss.load(store, **on_engine).triangles(method="exact")
+    assert shared.value == held.value
+    assert shared.bytes_read == pytest.approx(held.bytes_read, rel=0.01)

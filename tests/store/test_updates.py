@@ -3,14 +3,18 @@
 import shutil
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sublin_spark as ss
+from sublin_spark import generators
 from sublin_spark.store import updates
+from sublin_spark.store.write import intake
 from tests.statistics import assert_covers, assert_unbiased
 from tests.store import graphs
 from tests.store.graphs import PAW, PAW_COUNTS, exact_counts, table, true_counts
@@ -35,7 +39,8 @@ def check_split(parts, directed, **engine):
 
 @given(splits, st.booleans())
 def test_any_split_counts_as_one_build(parts, directed):
-    check_split(parts, directed, engine="local")
+    with mock.patch.object(intake, "TASK_ROWS", 12):
+        check_split(parts, directed, engine="local")
 
 
 @settings(max_examples=2)
@@ -127,12 +132,28 @@ def test_an_earlier_reader_works_until_a_vacuum(tmp_path):
         earlier.triangles()
 
 
-def test_an_append_finds_its_columns_as_the_build_did(tmp_path):
-    def rows(pairs):
-        return table(pairs).rename_columns(["a", "b"]).add_column(0, "n", [[7] * len(pairs)])
+def test_an_append_finds_its_ends_by_name_and_never_guesses(tmp_path):
+    def rows(pairs, *names):
+        return table(pairs).rename_columns(names).add_column(0, "day", [[7] * len(pairs)])
 
-    graph = ss.build(rows(PAW[:2]), tmp_path, src="a", dst="b").append(rows(PAW[2:3]))
-    assert exact_counts(graph.append(table(PAW[3:]), src="src", dst="dst")) == PAW_COUNTS
+    graph = ss.build(rows(PAW[:1], "a", "b").drop_columns("day"), tmp_path, directed=True)
+    graph.append(rows([PAW[1][::-1]], "b", "a")).append(rows(PAW[2:3], "source", "target"))
+    with pytest.raises(ss.InputError, match="built from the columns 'a' and 'b'"):
+        graph.append(rows(PAW[3:], "x", "y"))
+    graph.append(iter(rows(PAW[3:], "x", "y").to_batches()), src="x", dst="y")
+    assert sorted(graphs.pairs_of(graph.sample_edges(fraction=1).to_arrow())) == sorted(PAW)
+
+
+def test_a_days_kept_column_may_come_in_another_type(tmp_path):
+    graph = ss.build(table(PAW[:1], day=[1]), tmp_path, keep=["day"])
+    graph.append(table(PAW[1:3], day=[2.0, None])).append(table(PAW[3:], day=[None]))
+    assert [graph.where(test).edges().value for test in ("day = 2", "day IS NULL")] == [1, 2]
+
+
+def test_a_backfill_does_not_inherit_a_small_builds_blocks(tmp_path):
+    rows = pa.Table.from_batches(generators.rmat(16))
+    grown = ss.build(rows[:10], tmp_path / "grown").append(rows[10:])
+    assert grown.info()["blocks"] < 1.1 * ss.build(rows, tmp_path / "whole").info()["blocks"]
 
 
 def test_an_append_that_does_not_fit_changes_nothing(tmp_path):
@@ -142,6 +163,7 @@ def test_an_append_that_does_not_fit_changes_nothing(tmp_path):
         (table([("a", "b")], day=[5]), "int64"),
         (table([(1, 2)]), "day"),
         (table([(1, 2)], day=["Monday"]), "day"),
+        (table([(1, 2)], day=[1.5]), "day"),
     ]:
         with pytest.raises(ss.InputError, match=message):
             graph.append(rows)

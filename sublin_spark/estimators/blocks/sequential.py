@@ -40,7 +40,7 @@ def estimate_by_blocks(frame: Frame, options: Options) -> Answer | None:
     coins = int(generator(options.seed, "thinning").integers(2**63))
     everything = strata.cost(strata.sizes)
     limit = int((options.max_read or 1) * len(frame.strata))
-    term_budget = min(_TERMS_AT_UNIT_EPSILON / options.epsilon**2, 2.0**40)
+    term_budget = _TERMS_AT_UNIT_EPSILON / max(options.epsilon, 1e-5) ** 2
 
     pilot = frame.pilot * (2 if frame.pairwise else 1) * float(frame.costs.mean())
     drawn = strata.by_importance(strata.floor, min(pilot, everything / 4, frame.limit), limit)

@@ -40,7 +40,7 @@ def decode(schema: pa.Schema, rows: Sequence[int], chunks: Sequence[bytes]) -> p
     footer = head + _number(_I64, sum(rows)) + _structs(groups) + _STOP
     file = b"".join([_MAGIC, *chunks, footer, len(footer).to_bytes(4, "little"), _MAGIC])
     table = pq.ParquetFile(pa.BufferReader(file), pre_buffer=False).read(use_threads=False)
-    return table.rename_columns(schema.names).cast(schema)
+    return pa.Table.from_arrays(table.columns, schema=schema)
 
 
 @lru_cache

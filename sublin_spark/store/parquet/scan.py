@@ -7,10 +7,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
 import pyarrow as pa
 
+from sublin_spark.core.arrays import batches
 from sublin_spark.errors import StoreError
 from sublin_spark.filesystem import Location
 from sublin_spark.store.parquet.footer import decode
@@ -31,7 +34,7 @@ class Chunk(NamedTuple):
     checksum: int
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Scan:
     """Row groups of `rows` rows each. `chunks` lists each group's columns in `schema` order."""
 
@@ -39,8 +42,20 @@ class Scan:
     rows: list[int]
     chunks: list[Chunk]
 
+    @cached_property
+    def size(self) -> int:
+        return sum(chunk.size for chunk in self.chunks)
+
     def decode(self, fetched: Mapping[Chunk, bytes]) -> pa.Table:
         return decode(self.schema, self.rows, [fetched[chunk] for chunk in self.chunks])
+
+    def split(self, rows: int) -> list[Scan]:
+        """The same read, in order, about `rows` rows at a time."""
+        width = len(self.schema)
+        return [
+            Scan(self.schema, self.rows[part], self.chunks[part.start * width : part.stop * width])
+            for part in batches(np.array(self.rows), rows)
+        ]
 
     def read(self) -> pa.Table:
         return self.decode(fetch(self.chunks)[0])

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from sublin_spark.core.arrays import Bools, Floats, Ids, Ints, Lists, run_starts
 from sublin_spark.core.columns import from_numpy, to_numpy
@@ -203,6 +202,8 @@ def _ids_of(numbers: Ints, degrees: pa.Table) -> pa.Array:
 
 
 def _match(ids: pa.Array, column: str, absent: int, lookup: pa.Table) -> Ints:
+    import pyarrow.compute as pc
+
     rows = pc.index_in(ids, value_set=lookup["id"].combine_chunks())
     found = np.full(len(ids), absent)
     found[to_numpy(rows.is_valid())] = to_numpy(lookup[column].take(rows.drop_null()))

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections import ChainMap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from sublin_spark.core.answer import Meter
+from sublin_spark.engines.base import DRIVER, Engine, Message
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.engines.local import LocalEngine
 from sublin_spark.store.parquet.scan import Chunk, Scan, fetch
@@ -15,6 +17,8 @@ Result = TypeVar("Result")
 
 CACHE_BYTES = 128 << 20
 """The most that the driver holds. Chunks stay compressed, so this is some 70 million edges."""
+_SHUFFLE_BYTES = 32 << 30
+"""Past this, tasks that need the same chunks read them again rather than fill the disks."""
 _CHUNKS_PER_FETCH = 2048
 
 
@@ -51,10 +55,14 @@ class Runner:
         the rest, so that a later round pays only for what it adds. Otherwise, and for a pass over
         a `whole` table on Spark, the tasks do everything and send back only their results.
         """
-        needed = {chunk for task in tasks for chunk in task.chunks}
+        scans = list({scan: None for task in tasks for scan in task.scans})
+        needed = {chunk for scan in scans for chunk in scan.chunks}
         large = _size(needed) > CACHE_BYTES
         engine = self.choice.pick(large=large)
         if large or (whole and engine.name == "spark"):
+            uses = [scan for task in tasks for scan in task.scans]
+            if len(uses) > len(scans) > 1 and sum(scan.size for scan in uses) <= _SHUFFLE_BYTES:
+                return self._run_sharing(engine, tasks, scans)
             done = engine.map(Task.run, tasks)
             self.meter.add_bytes(sum(bytes_read for _, bytes_read in done))
             return [result for result, _ in done]
@@ -68,6 +76,27 @@ class Runner:
             self._cache |= fetched
             self.meter.add_bytes(bytes_read)
         return LocalEngine().map(lambda task: task.finish(self._cache), tasks)
+
+    def _run_sharing(
+        self, engine: Engine, tasks: Sequence[Task[Result]], scans: list[Scan]
+    ) -> list[Result]:
+        """Fetches each scan once, and shuffles its chunks to all the tasks that need them."""
+        users: dict[Scan, list[int]] = {scan: [] for scan in scans}
+        for number, task in enumerate(tasks):
+            for scan in task.scans:
+                users[scan].append(number)
+
+        def deal(scan: Scan) -> list[Message]:
+            fetched, bytes_read = fetch(scan.chunks)
+            return [(DRIVER, (None, bytes_read)), *((number, fetched) for number in users[scan])]
+
+        def finish(number: int, parts: list[dict[Chunk, bytes]]) -> list[Message]:
+            return [(DRIVER, (number, tasks[number].finish(ChainMap(*parts))))]
+
+        notes = engine.send(deal, scans).then(finish, len(tasks)).collect()
+        self.meter.add_bytes(sum(bytes_read for number, bytes_read in notes if number is None))
+        results = dict(notes)
+        return [results[number] for number in range(len(tasks))]
 
 
 def _size(chunks: set[Chunk]) -> int:

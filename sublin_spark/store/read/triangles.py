@@ -45,10 +45,11 @@ def count_triangles(access: Access) -> int:
     blocks = np.arange(access.tables.layout.block_count)
     groups = [blocks[part] for part in batches(access.tables.block_rows("up"), GROUP_ROWS)]
     scans = [access.tables.scan_blocks("up", group, access.view.columns()) for group in groups]
-    tasks = []
-    for pair in _pairs(len(groups)):
-        bounds = [_bounds(access, groups[i]) for i in pair]
-        tasks.append(Task(partial(_count, access.view, bounds), [scans[i] for i in pair]))
+    bounds = [_bounds(access, group) for group in groups]
+    tasks = [
+        Task(partial(_count, access.view, [bounds[i] for i in pair]), [scans[i] for i in pair])
+        for pair in _pairs(len(groups))
+    ]
     access.count_round(blocks)
     return sum(access.runner.run(tasks, whole=True))
 

@@ -17,6 +17,7 @@ from sublin_spark.core.columns import from_numpy, table_of, to_numpy
 from sublin_spark.core.hashing import hash_ids
 from sublin_spark.engines.base import DRIVER, Message
 from sublin_spark.engines.chunks import scatter
+from sublin_spark.errors import InputError
 from sublin_spark.filesystem import Location
 from sublin_spark.store.edge_order import edge_keys, sort_edges
 from sublin_spark.store.layout import cell_of
@@ -48,7 +49,7 @@ def clean(plan: Plan, rows: pa.Table) -> Iterator[Message]:
 
     # Spark, or an appended source, may name or type a column a little differently.
     schema = plan.settings.schema("shuffled")
-    src, dst, *kept = (c.cast(f.type) for c, f in zip(edges.columns, schema, strict=True))
+    src, dst, *kept = map(_converted, edges.columns, schema)
     if not plan.settings.directed:
         ordered = pc.less(src, dst)
         src, dst = pc.if_else(ordered, src, dst), pc.if_else(ordered, dst, src)
@@ -92,6 +93,16 @@ def merge(plan: Plan, bucket: int, parts: list[pa.Table]) -> Iterator[Message]:
 
 def shuffle_arcs(plan: Plan, bucket: int, parts: list[pa.Table]) -> Iterator[Message]:
     yield _write_shuffled(plan, bucket, *_merged(plan, parts, directed=True))
+
+
+def _converted(column: pa.ChunkedArray, field: pa.Field) -> pa.ChunkedArray:
+    try:
+        return column.cast(field.type)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise InputError(
+            f"The store's {field.name} is of type {field.type}, which a value does not fit: "
+            f"{error}. Convert the column, or build a new store."
+        ) from error
 
 
 def _merged(plan: Plan, parts: list[pa.Table], *, directed: bool) -> tuple[pa.Table, Hashes, Bools]:

@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from sublin_spark.core.arrays import Bools, Ints
 from sublin_spark.engines.base import DRIVER, Message
+from sublin_spark.errors import StoreError
 from sublin_spark.filesystem import Location
 from sublin_spark.store.manifest import FOLDERS, Settings
 from sublin_spark.store.parquet.index import Index
@@ -64,4 +65,14 @@ class Plan:
 
 
 def unstash(file: Location) -> pa.Table:
-    return pa.ipc.open_stream(file.read()).read_all()
+    try:
+        return pa.ipc.open_stream(file.read()).read_all()
+    except FileNotFoundError:
+        raise not_shared(file) from None
+
+
+def not_shared(file: Location) -> StoreError:
+    return StoreError(
+        f"A task wrote {file}, but another process cannot see it. On a cluster, build a store on "
+        "storage that the driver and the executors share."
+    )

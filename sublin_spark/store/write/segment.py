@@ -18,7 +18,6 @@ import pyarrow as pa
 from sublin_spark.core import progress
 from sublin_spark.core.arrays import Ints, offsets_of
 from sublin_spark.engines.base import Message, Stage
-from sublin_spark.errors import StoreError
 from sublin_spark.filesystem import Location
 from sublin_spark.store.layout import CLASSES, Layout, default_block_rows
 from sublin_spark.store.manifest import FOLDERS, Report, Segment, Settings, Summary
@@ -26,7 +25,7 @@ from sublin_spark.store.parquet.index import Index
 from sublin_spark.store.tables import Tables, index_file
 from sublin_spark.store.write import edges, lists, vertices
 from sublin_spark.store.write.intake import Intake
-from sublin_spark.store.write.plan import SCRATCH, Plan, Written
+from sublin_spark.store.write.plan import SCRATCH, Plan, Written, not_shared
 from sublin_spark.store.write.vertices import VertexBucket
 
 _Note = TypeVar("_Note")
@@ -181,10 +180,7 @@ def _join_indexes(plan: Plan, written: list[Written]) -> dict[str, Index]:
         folder = plan.folder / path
         wanted, present = set(indexes[table].files), {entry.name for entry in folder.list()}
         if missing := wanted - present:
-            raise StoreError(
-                f"A task wrote {folder / min(missing)}, but the driver cannot see it. A store "
-                "must be on storage that the driver and the executors share."
-            )
+            raise not_shared(folder / min(missing))
         for name in present - wanted:
             (folder / name).delete()
     return indexes

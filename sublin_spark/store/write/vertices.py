@@ -80,7 +80,9 @@ def total(plan: Plan, known: Known, bucket: int, parts: list[pa.Table]) -> Itera
         return np.bincount(owners, to_numpy(shares[column])).astype(np.int64)
 
     rows, degrees = summed("rows"), {name: summed(name) for name in plan.settings.degree_columns}
-    numbers, ranks, earlier = _recall(ids, known.lookups[bucket] if known.lookups else None)
+    numbers, ranks, earlier = _recall(
+        ids, known.lookups[bucket].split(plan.task_rows) if known.lookups else []
+    )
     new = numbers < 0
     ranks[new] = degrees["degree"][new]
     classes = degree_class(ranks)
@@ -147,17 +149,17 @@ def write_degrees(
     yield plan.write("degrees", file, vertices, blocks, least_rows=plan.settings.block_rows // 16)
 
 
-def _recall(ids: pa.Array, lookup: Scan | None) -> tuple[Ints, Ints, Ints]:
+def _recall(ids: pa.Array, lookups: list[Scan]) -> tuple[Ints, Ints, Ints]:
     """Each id's number (-1 if it is new), its degree when first seen, and its degrees' sum."""
     numbers, ranks, sums = np.full(len(ids), -1), *np.zeros((2, len(ids)), np.int64)
-    if lookup is not None:
+    for lookup in reversed(lookups):  # The oldest segment has the last word.
         stored = lookup.read()
         matches = pc.index_in(stored["id"], value_set=ids)
         stored, places = stored.filter(matches.is_valid()), to_numpy(matches.drop_null())
         degrees = to_numpy(stored["degree"])
         found, oldest = np.unique(places, return_index=True)
         numbers[found], ranks[found] = to_numpy(stored["vertex"])[oldest], degrees[oldest]
-        sums = np.bincount(places, degrees, len(ids)).astype(np.int64)
+        sums += np.bincount(places, degrees, len(ids)).astype(np.int64)
     return numbers, ranks, sums
 
 
