@@ -74,7 +74,9 @@ def duckdb_triangles(folder: str) -> int:
         JOIN up z ON z.u = x.v AND z.v = y.v
     """
     with duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
+        connection.execute("SET enable_progress_bar = false; SET memory_limit = '4GB'")
+        # Left to itself, the planner builds a hash table of the wedges, and runs out of memory.
+        connection.execute("SET disabled_optimizers = 'join_order,build_side_probe_side'")
         return connection.execute(query, {"files": f"{folder}/*.parquet"}).fetchone()[0]
 
 

@@ -7,6 +7,7 @@ import json
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -19,6 +20,7 @@ from benchmarks.common import (
     edge_table,
     emptied,
     generate,
+    made,
     median_run,
     show,
     shown,
@@ -26,6 +28,7 @@ from benchmarks.common import (
     timed,
 )
 from sublin_spark.engines.session import start_session
+from sublin_spark.generators import write_parquet
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -169,13 +172,14 @@ def appends(spark: SparkSession, work: Path, name: str) -> None:
     """Builds on 100 parts of a graph's rows, and appends the 101st."""
     rows = pa.Table.from_batches(generate(name))
     stored = len(rows) * 100 // 101
+    day = made(work / f"{name}-day", partial(write_parquet, rows[stored:].to_batches()))
     folder, lines = work / "appended", []
     for engine in ("local", "spark"):
         options = {"seed": 0, "engine": engine, "spark": spark}
         _, rebuild = timed(lambda o=options: ss.build(edge_table(work, name), emptied(folder), **o))
         ss.build(rows[:stored], emptied(folder), seed=0, engine="local")
         graph = ss.load(folder, engine=engine, spark=spark)
-        _, append = timed(lambda graph=graph: graph.append(rows[stored:]))
+        _, append = timed(lambda graph=graph: graph.append(day))
         lines.append([engine, f"{rebuild:.3g}", f"{append:.3g}", f"{append / rebuild:.0%}"])
     show(f"Appending 1% more rows to {name}", ["Engine", "Rebuild, s", "Append, s", "Share"], lines)
 
