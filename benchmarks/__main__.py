@@ -2,7 +2,7 @@
 
 python -m benchmarks [--work DIR] [--graphs DIR] [SECTION ...]
 
-Run nothing else meanwhile: `speed` times the product and its peers.
+Run nothing else meanwhile: `speed` and `appends` take timings.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import sys
 
 from benchmarks.common import DOCS, arguments
 
-SECTIONS = ("speed", "reads", "large", "calibration", "methods")
+SECTIONS = ("speed", "appends", "reads", "large", "calibration", "methods")
 
 
 def publish(section: str, markdown: str) -> None:

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 import sublin_spark as ss
 from benchmarks import tables
-from benchmarks.common import DOCS, arguments, edge_table, emptied, generate, show, size_of, store
+from benchmarks.common import DOCS, arguments, edge_table, show, size_of, store
 
 GRAPHS = ("rmat-20", "rmat-22", "communities-5200000")
 SEEDS = range(15)
@@ -44,22 +43,6 @@ def shares(work: Path) -> None:
     show(f"Share read: the mean and the largest of {len(SEEDS)} seeds", ["", *GRAPHS], lines)
 
 
-def after_appends(work: Path, name: str) -> None:
-    """Builds on 100 parts of a graph's rows, and appends ten more, one at a time."""
-    rows = pa.Table.from_batches(generate(name))
-    part = len(rows) // 110
-    graph = ss.build(rows[: -10 * part], emptied(work / "appended"), seed=0, engine="local")
-    for start in range(len(rows) - 10 * part, len(rows), part):
-        graph.append(rows[start : start + part])
-    fresh = ss.load(store(work, name), engine="local")
-    asked = [question for question in QUESTIONS if question != "Triangles to ±1%"]
-    show(
-        f"Share read of {name} after ten appends of 1%",
-        ["", "Built at once", "Appended"],
-        [[question, reads(fresh, question), reads(graph, question)] for question in asked],
-    )
-
-
 def plot(work: Path, file: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -91,7 +74,6 @@ def plot(work: Path, file: Path) -> None:
 def main() -> None:
     work = arguments(__doc__).parse_args().work
     shares(work)
-    after_appends(work, GRAPHS[0])
     tables.partitioned(work, tables.VERTICES)
     plot(work, DOCS / "error-against-share.png")
 

@@ -7,11 +7,8 @@ import json
 import os
 import subprocess
 import sys
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
-
-import pyarrow as pa
 
 import sublin_spark as ss
 from benchmarks import peers, tables
@@ -19,8 +16,6 @@ from benchmarks.common import (
     arguments,
     edge_table,
     emptied,
-    generate,
-    made,
     median_run,
     show,
     shown,
@@ -28,7 +23,6 @@ from benchmarks.common import (
     timed,
 )
 from sublin_spark.engines.session import start_session
-from sublin_spark.generators import write_parquet
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -61,7 +55,7 @@ def compare(title: str, runs: dict[str, tuple[object, float]]) -> None:
     """Shows each run's speed against the first."""
     baseline = next(iter(runs.values()))[1]
     lines = [
-        [way, _result(found), f"{seconds:.3g}", f"{baseline / seconds:.3g}"]
+        [way, _result(found), f"{seconds:.3g}", f"{float(f'{baseline / seconds:.3g}'):,g}"]
         for way, (found, seconds) in runs.items()
     ]
     show(title, ["Way", "Result", "Seconds", "Times as fast"], lines)
@@ -168,22 +162,6 @@ def edge_samples(spark: SparkSession, work: Path, name: str, count: int = 10_000
     )
 
 
-def appends(spark: SparkSession, work: Path, name: str) -> None:
-    """Builds on 100 parts of a graph's rows, and appends the 101st."""
-    rows = pa.Table.from_batches(generate(name))
-    stored = len(rows) * 100 // 101
-    day = made(work / f"{name}-day", partial(write_parquet, rows[stored:].to_batches()))
-    folder, lines = work / "appended", []
-    for engine in ("local", "spark"):
-        options = {"seed": 0, "engine": engine, "spark": spark}
-        _, rebuild = timed(lambda o=options: ss.build(edge_table(work, name), emptied(folder), **o))
-        ss.build(rows[:stored], emptied(folder), seed=0, engine="local")
-        graph = ss.load(folder, engine=engine, spark=spark)
-        _, append = timed(lambda graph=graph: graph.append(day))
-        lines.append([engine, f"{rebuild:.3g}", f"{append:.3g}", f"{append / rebuild:.0%}"])
-    show(f"Appending 1% more rows to {name}", ["Engine", "Rebuild, s", "Append, s", "Share"], lines)
-
-
 def main() -> None:
     parser = arguments(__doc__)
     parser.add_argument("--scale", type=int, default=20, help="of the smaller R-MAT graph")
@@ -199,7 +177,6 @@ def main() -> None:
     try:
         exact_seconds = beside_spark(spark, work, small)
         edge_samples(spark, work, large)
-        appends(spark, work, small)
         tables.unprepared(spark, work, options.scale, exact_seconds)
         tables.joins(spark, work, 60 << options.scale)
     finally:

@@ -80,11 +80,12 @@ def orient(plan: Plan, files: Files, stash: Location, parts: list[pa.Table]) -> 
 def write_lists(
     plan: Plan, files: Files, file: int, parts: list[tuple[str, pa.Table]]
 ) -> Iterator[Message]:
-    for table in ("up", "down"):
+    # Triangles, the dearest question, read only `up`. Coarser groups make `down` quicker to write.
+    for table, least_rows in (("up", files.least_rows), ("down", 3 * files.least_rows)):
         if pieces := [part for name, part in parts if name == table]:
             rows = _sorted(pa.concat_tables(pieces))
             blocks = files.layout.block_of(to_numpy(rows["src"]))
-            yield plan.write(table, file, rows, blocks, least_rows=files.least_rows)
+            yield plan.write(table, file, rows, blocks, least_rows=least_rows)
 
 
 def _sorted(rows: pa.Table) -> pa.Table:

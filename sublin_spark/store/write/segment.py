@@ -90,7 +90,7 @@ def _write_lists(
     points = np.concatenate([vertices.redeem(bucket.points, starts) for bucket, starts in tasks])
     # A row group costs about 80 bytes beyond its rows, so blocks with few rows share one.
     least_rows = max(
-        intake.rows // layout.block_count // 16, min(plan.settings.block_rows // 2, 32)
+        intake.rows // layout.block_count // 16, min(plan.settings.block_rows // 2, 64)
     )
     files = lists.Files.cut(layout, points, least_rows)
     stash_of = {stash.number: stash.file for stash in stashes}
