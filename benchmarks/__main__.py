@@ -13,7 +13,7 @@ import sys
 
 from benchmarks.common import DOCS, arguments
 
-SECTIONS = ("speed", "appends", "reads", "large", "calibration", "methods")
+SECTIONS = ("speed", "appends", "reads", "large", "calibration", "storeless", "methods")
 
 
 def publish(section: str, markdown: str) -> None:

@@ -8,6 +8,7 @@ of its true errors. The whole fails if pooled coverage is under 94.5%.
 from __future__ import annotations
 
 import sys
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -21,6 +22,7 @@ from scipy import sparse, stats
 
 import sublin_spark as ss
 from benchmarks.common import arguments, emptied, generate, show
+from sublin_spark.core.answer import Answer
 from sublin_spark.core.request import Options, Quantity
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.estimators.dispatch import Estimator
@@ -96,15 +98,22 @@ def calibrate(work: Path, source: str | Path) -> list[Cell]:
         for epsilon in EPSILONS:
             asked = (Options(seed, epsilon, method="blocks") for seed in SEEDS)
             answers = [estimator.answer(Quantity(quantity), options) for options in asked]
-            assert all(np.isclose(a.value, truth, rtol=1e-12) for a in answers if a.exact), name
-            runs = np.array([(a.value, a.low, a.high) for a in answers if not a.exact])
-            values, lows, highs = runs.reshape(-1, 3).T
-            error = np.quantile(abs(values - truth), 0.95) if len(values) else np.nan
-            width = np.sum(highs - lows) / 2 / max(len(values), 1) / error
-            covered = int(np.sum((lows <= truth) & (truth <= highs)))
-            cells.append(Cell(name, quantity, epsilon, len(values), covered, width))
-            print(cells[-1], file=sys.stderr, flush=True)
+            cells.append(judge(name, quantity, epsilon, answers, truth))
     return cells
+
+
+def judge(
+    graph: str, quantity: str, epsilon: float, answers: Sequence[Answer | ss.Estimate], truth: float
+) -> Cell:
+    assert all(np.isclose(a.value, truth, rtol=1e-12) for a in answers if a.exact), graph
+    runs = np.array([(a.value, a.low, a.high) for a in answers if not a.exact])
+    values, lows, highs = runs.reshape(-1, 3).T
+    error = np.quantile(abs(values - truth), 0.95) if len(values) else np.nan
+    width = np.sum(highs - lows) / 2 / max(len(values), 1) / error
+    covered = int(np.sum((lows <= truth) & (truth <= highs)))
+    cell = Cell(graph, quantity, epsilon, len(values), covered, width)
+    print(cell, file=sys.stderr, flush=True)
+    return cell
 
 
 def summary(name: str, cells: list[Cell]) -> list[str]:
@@ -122,15 +131,10 @@ def summary(name: str, cells: list[Cell]) -> list[str]:
     ]
 
 
-def main() -> None:
-    options = arguments(__doc__).parse_args()
-    public = sorted(options.graphs.iterdir()) if options.graphs else []
-    sources = [*GENERATED, *(path for path in public if path.suffix not in (".md", ".json"))]
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        by_graph = [cells for cells in pool.map(partial(calibrate, options.work), sources) if cells]
+def report(title: str, by_graph: list[list[Cell]]) -> None:
     cells = [cell for group in by_graph for cell in group]
     show(
-        f"Coverage of 95% intervals: {len(SEEDS)} seeds for each quantity and epsilon",
+        f"{title}: {len(SEEDS)} seeds for each quantity and epsilon",
         ["Graph", "Sampled", "Ended exact", "Covered", "Worst cell", "Half-width over true error"],
         [*(summary(group[0].graph, group) for group in by_graph), summary("**All**", cells)],
     )
@@ -141,6 +145,15 @@ def main() -> None:
             f"- {cell.graph}, {cell.quantity} to ±{cell.epsilon:.0%}: covered {cell.covered} of "
             f"{cell.sampled}, half-width {cell.width:.2f} times the error."
         )
+
+
+def main() -> None:
+    options = arguments(__doc__).parse_args()
+    public = sorted(options.graphs.iterdir()) if options.graphs else []
+    sources = [*GENERATED, *(path for path in public if path.suffix not in (".md", ".json"))]
+    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
+        by_graph = [cells for cells in pool.map(partial(calibrate, options.work), sources) if cells]
+    report("Coverage of 95% intervals", by_graph)
 
 
 if __name__ == "__main__":
