@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import codecs
 import dataclasses
 import difflib
+import re
 import tomllib
 from collections.abc import Collection, Mapping
 from datetime import date
@@ -28,6 +30,12 @@ _TYPE_NAMES = {
     dict: "a table",
     list: "a list",
 }
+# UTF-32 comes first, since its little-endian mark starts with that of UTF-16.
+_MARKED_ENCODINGS = {
+    "UTF-32": (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE),
+    "UTF-16": (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE),
+}
+_LINE_END = re.compile(r"\r\n?|\n")
 
 
 def load_job(
@@ -65,15 +73,32 @@ def load_job(
 
 def _read(path: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(Location.of(path).read().decode("utf-8-sig"))
+        return tomllib.loads(_decode(path, Location.of(path).read()))
     except FileNotFoundError:
         raise InputError(f"There is no job file at {path}. Check the path.") from None
     except OSError as error:
         raise InputError(f"Cannot read the job file {path}: {error}") from error
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text. Save it as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.") from error
+
+
+def _decode(path: str, data: bytes) -> str:
+    """The text in UTF-8, or as its byte-order mark says, with every line ending in LF.
+
+    A code page is never guessed: a garbled path or name would send rows to the wrong place.
+    """
+    marked = (name for name, marks in _MARKED_ENCODINGS.items() if data.startswith(marks))
+    encoding = next(marked, "UTF-8")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = len(_LINE_END.split(data[: error.start].decode(encoding)))
+        raise InputError(
+            f"{path} is not {encoding} text, at line {line}. Save it as UTF-8."
+        ) from None
+    if "\0" in text:
+        raise InputError(f"{path} holds zero bytes, as UTF-16 does. Save it as UTF-8.")
+    return _LINE_END.sub("\n", text.removeprefix("\ufeff"))
 
 
 def _variables(declared: Mapping[str, Any], settings: Mapping[str, str]) -> dict[str, Any]:

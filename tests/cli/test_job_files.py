@@ -144,9 +144,37 @@ def test_the_command_line_beats_a_step_which_beats_the_defaults(run):
     ]
 
 
-def test_a_file_saved_by_notepad_is_read(sublin):
-    Path("job.toml").write_text(BUILD + "src = 1\ndst = 0\n", "utf-8-sig", newline="\r\n")
+@pytest.mark.parametrize(
+    ("encoding", "newline"),
+    [
+        ("utf-8", "\r\n"),
+        ("utf-8", "\r"),
+        ("utf-16-le", "\r\n"),
+        ("utf-16-be", "\n"),
+        ("utf-32-le", "\n"),
+    ],
+)
+def test_a_file_is_read_as_its_byte_order_mark_says(sublin, encoding, newline):
+    job = BUILD + "src = 1\ndst = 0\n" + ESTIMATE + TO_TABLE + 'name = "café"\n'
+    Path("job.toml").write_text("\ufeff" + job, encoding, newline=newline)
     assert sublin("run job.toml").status == 0
+    assert set(rows_of("table", "graph")) == {("café",)}
+
+
+@pytest.mark.parametrize(
+    ("data", "cause"),
+    [
+        ((BUILD + "# café").encode("cp1252"), "not UTF-8 text, at line 6"),
+        (BUILD.encode("utf-16")[:-1], "not UTF-16 text, at line 5"),
+        (BUILD.encode("utf-16-le"), "zero bytes"),
+    ],
+    ids=["code page", "cut short", "no mark"],
+)
+def test_an_encoding_is_never_guessed(sublin, data, cause):
+    Path("job.toml").write_bytes(data)
+    result = sublin("run job.toml")
+    assert result.status == 2
+    assert cause in result.err
 
 
 def test_an_unconverged_step_fails_the_job_after_the_rest_has_run(run):
