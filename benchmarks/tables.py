@@ -48,11 +48,12 @@ def partitioned(work: Path, vertices: int) -> None:
     graph = ss.wrap(path, symmetric=True, engine="local")
     lines = []
     for quantity in ("triangles", "edges", "stars"):
-        found, seconds = median_run(lambda seed, q=quantity: graph.estimate([q], seed=seed)[0])
-        lines.append([quantity, shown(found), found.rounds, share(found), f"{seconds:.1f}"])
+        runs = [graph.estimate([quantity], seed=seed)[0] for seed in range(3)]
+        found = max(runs, key=lambda run: run.bytes_read)
+        lines.append([quantity, shown(found), found.rounds, share(found)])
     show(
         f"A symmetric community table of {graph.info()['rows']:,} rows in {PARTITIONS} partitions",
-        ["Quantity", "Estimate", "Rounds", "Share read", "Seconds"],
+        ["Quantity", "Estimate", "Rounds", "Share read, the largest of 3 seeds"],
         lines,
     )
 

@@ -106,6 +106,18 @@ def test_a_file_is_counted_and_charged_in_full(tmp_path):
         open_graph(file, version=estimates[0].graph_version)
 
 
+def test_a_files_version_follows_its_edges_and_kept_values_but_not_their_order():
+    def version(pairs, ratings):
+        return open_graph(table(pairs, rating=ratings), keep=["rating"]).version
+
+    hexagon = [(n, (n + 1) % 6) for n in range(6)]
+    two_triangles = [(n, n // 3 * 3 + (n + 1) % 3) for n in range(6)]
+    ratings = [1, 2, 3, 4, 5, None]
+    assert version(hexagon, ratings) == version(hexagon[::-1], ratings[::-1])
+    assert version(hexagon, ratings) != version(two_triangles, ratings)
+    assert version(hexagon, ratings) != version(hexagon, [*ratings[:5], 0])
+
+
 def test_options_that_cannot_apply_to_a_store_are_refused(store):
     with pytest.raises(ss.InputError, match="degrees cannot apply"):
         open_graph(store, degrees="elsewhere")

@@ -7,8 +7,11 @@ import tempfile
 import weakref
 from typing import Any
 
+import pyarrow as pa
+
 from sublin_spark.backend import Backend, Reader
 from sublin_spark.core.answer import Meter
+from sublin_spark.core.hashing import hash_arcs, hash_ids
 from sublin_spark.core.request import Quantity
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.errors import InputError
@@ -16,7 +19,7 @@ from sublin_spark.filesystem import Location
 from sublin_spark.sources import EdgeSource
 from sublin_spark.store import updates
 from sublin_spark.store.backend import StoreBackend, StoreReader
-from sublin_spark.store.edge_order import edge_keys, first_rows
+from sublin_spark.store.edge_order import edge_keys
 from sublin_spark.store.read.access import TASK_ROWS, Access
 from sublin_spark.store.versions import StoreFolder
 
@@ -90,11 +93,14 @@ class TemporaryStore(Backend):
 
 
 def _fingerprint(store: StoreBackend) -> int:
-    """A hash of the set of edges, whatever their order or their file's form."""
+    """A hash of the edges and their kept values, whatever their order or their file's form."""
     total = 0
     for scan in store.access().tables.scan_all("shuffled", TASK_ROWS):
         rows = scan.read()
-        total += int(edge_keys(rows, 0, directed=store.directed)[first_rows(rows)].sum())
+        keys = edge_keys(rows, 0, directed=store.directed)
+        for kept in rows.columns[2:]:
+            keys = hash_arcs(keys, hash_ids(kept.cast(pa.string()).fill_null("\0"), 0))
+        total += int(keys.sum())
     return total % 2**48
 
 
