@@ -24,7 +24,7 @@ from sublin_spark.engines.rows import HeldRows
 from sublin_spark.errors import InputError, UnsupportedError
 from sublin_spark.estimators.dispatch import SAMPLE_METHODS, Estimator, check_method
 from sublin_spark.oracle.batch import Oracle
-from sublin_spark.results import Estimate, Rows, Sample
+from sublin_spark.results import Estimate, Rows, Sample, estimate_of
 
 
 class Accuracy(TypedDict, total=False):
@@ -143,22 +143,7 @@ class Graph:
         estimator, estimates = Estimator(bill.reader), []
         for quantity in wanted:
             answer = estimator.answer(quantity, options)
-            estimates.append(
-                Estimate(
-                    quantity=quantity.name,
-                    value=float(answer.value),
-                    low=float(answer.low),
-                    high=float(answer.high),
-                    epsilon=float(epsilon),
-                    confidence=float(confidence),
-                    guarantee=guarantee,
-                    exact=bool(answer.exact),
-                    converged=bool(answer.converged),
-                    method=answer.method,
-                    seed=options.seed,
-                    **bill.settle(),
-                )
-            )
+            estimates.append(estimate_of(quantity.name, answer, options, **bill.settle()))
         return estimates
 
     def sample_edges(

@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 import pyarrow as pa
+
+from sublin_spark.core.answer import Answer
+from sublin_spark.core.request import Options
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,6 +50,24 @@ class Estimate:
         from sublin_spark.display import estimate_html
 
         return estimate_html(self)
+
+
+def estimate_of(quantity: str, answer: Answer, options: Options, **cost: Any) -> Estimate:
+    """An answer, with what was asked and the cost fields, in plain Python types."""
+    return Estimate(
+        quantity=quantity,
+        value=float(answer.value),
+        low=float(answer.low),
+        high=float(answer.high),
+        epsilon=float(options.epsilon),
+        confidence=float(options.confidence),
+        guarantee=options.guarantee,
+        exact=bool(answer.exact),
+        converged=bool(answer.converged),
+        method=answer.method,
+        seed=options.seed,
+        **cost,
+    )
 
 
 class Rows(Protocol):

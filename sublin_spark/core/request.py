@@ -91,6 +91,16 @@ class SampleRequest:
         check_share("epsilon", self.epsilon)
         check_choice("guarantee", self.guarantee, GUARANTEES)
 
+    def check_population(self, edges: int) -> None:
+        """Refuses a sample that a graph of `edges` edges cannot give."""
+        if self.count and not edges:
+            raise InputError("The graph has no edges to sample.")
+        if self.count and self.count > edges and not self.replace:
+            raise InputError(
+                f"Cannot draw {self.count:,} distinct edges from a graph of {edges:,}. Ask for "
+                "fewer, or pass replace=True (--replace)."
+            )
+
 
 def resolve_seed(seed: int | None) -> int:
     """The caller's seed, or a fresh one small enough to survive JSON and spreadsheets."""

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from sublin_spark.core.request import Options, check_choice, resolve_seed
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.errors import InputError, UnsupportedError
-from sublin_spark.results import Estimate
+from sublin_spark.results import Estimate, estimate_of
 
 if TYPE_CHECKING:
     from pyspark.sql import SparkSession
@@ -106,18 +106,10 @@ def _estimate(
     began = time.perf_counter()
     join = Join(tables, keys, counts, choice)
     answer = join.answer(options)
-    return Estimate(
-        quantity="join_size",
-        value=float(answer.value),
-        low=float(answer.low),
-        high=float(answer.high),
-        epsilon=float(options.epsilon),
-        confidence=float(options.confidence),
-        guarantee=options.guarantee,
-        exact=answer.exact,
-        converged=bool(answer.converged),
-        method=answer.method,
-        seed=options.seed,
+    return estimate_of(
+        "join_size",
+        answer,
+        options,
         queries=join.meter.queries,
         rounds=join.meter.rounds,
         bytes_read=join.meter.bytes_read,

@@ -10,7 +10,7 @@ import numpy as np
 
 from sublin_spark.core.arrays import Ids
 from sublin_spark.core.request import Options, Quantity, SampleRequest, generator
-from sublin_spark.errors import InputError, UnsupportedError
+from sublin_spark.errors import UnsupportedError
 from sublin_spark.estimators.lookups import estimate_by_lookups
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.oracle.counting import count_exactly
@@ -46,7 +46,7 @@ def sample_edges(oracle: Oracle, request: SampleRequest) -> tuple[Ids, Ids, str]
     rng = generator(request.seed, f"edges sampled by {method}")
     count = request.count
     if oracle.edge_count is not None:
-        _check_enough(request, oracle.edge_count)
+        request.check_population(oracle.edge_count)
     if count == 0 or oracle.edge_count == 0 or oracle.vertex_count == 0:
         edges = Pairs.join([])
     elif method == "direct":
@@ -58,7 +58,7 @@ def sample_edges(oracle: Oracle, request: SampleRequest) -> tuple[Ids, Ids, str]
     else:
         edges, method = _by_attempts(oracle, request, method, rng)
     if count is not None and len(edges) < count:
-        _check_enough(request, len(edges))
+        request.check_population(len(edges))
     return edges.src, edges.dst, method
 
 
@@ -68,16 +68,6 @@ def _choose(usable: list[str], method: str) -> str:
     asked = "any method" if method == "auto" else f"method={method!r}"
     others = f"It supports {', '.join(usable)}." if usable else "Its oracle offers too few lookups."
     raise UnsupportedError(f"This graph cannot sample edges by {asked}. {others}")
-
-
-def _check_enough(request: SampleRequest, edges: int) -> None:
-    if request.count and not edges:
-        raise InputError("The graph has no edges to sample.")
-    if request.count and request.count > edges and not request.replace:
-        raise InputError(
-            f"Cannot sample {request.count} distinct edges from a graph of {edges}: "
-            "ask for fewer, or sample with replacement."
-        )
 
 
 def _direct(oracle: Oracle, request: SampleRequest, rng: np.random.Generator) -> Pairs:
@@ -123,7 +113,7 @@ def _most_edges(oracle: Oracle, request: SampleRequest) -> float:
     options = Options(request.seed, 0.5, 0.999, "oriented", request.guarantee)
     answer = estimate_by_lookups(oracle, _EDGES, options, partial(count_exactly, oracle, _EDGES))
     if answer.exact:
-        _check_enough(request, int(answer.value))
+        request.check_population(int(answer.value))
     return answer.high if answer.value else 0
 
 

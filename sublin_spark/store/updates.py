@@ -17,6 +17,7 @@ from sublin_spark.core.request import check_whole, resolve_seed
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.errors import ConflictError, InputError
 from sublin_spark.sources import EdgeSource
+from sublin_spark.sources.names import Column
 from sublin_spark.store.appended_rows import check_types, ends_to_remember, open_appended
 from sublin_spark.store.layout import default_block_rows
 from sublin_spark.store.manifest import FORWARD, Manifest, Settings
@@ -24,8 +25,6 @@ from sublin_spark.store.tables import Tables
 from sublin_spark.store.versions import StoreFolder, new_segment_name
 from sublin_spark.store.write.intake import Intake
 from sublin_spark.store.write.segment import write_segment
-
-Column = str | int
 
 _APPEND_ATTEMPTS = 3
 

@@ -22,7 +22,6 @@ from sublin_spark.core.hashing import mix, to_unit
 from sublin_spark.core.request import SampleRequest, generator
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.engines.rows import HeldRows, id_schema
-from sublin_spark.errors import InputError
 from sublin_spark.results import Rows
 from sublin_spark.store.edge_order import edge_keys, first_rows, sort_edges
 from sublin_spark.store.manifest import Settings
@@ -66,7 +65,7 @@ def sample_edges(access: Access, request: SampleRequest) -> Rows:
         return _by_fraction(access, request.fraction, rng)
     count = request.count or 0
     if access.summary and count > HELD_ROWS and not request.replace:
-        _check_size(count, access.edge_bound, replace=False)
+        request.check_population(access.edge_bound)
         start = int(rng.integers(access.edge_bound))
         return _collect(access, _span_tasks(access, start, count), count)
 
@@ -74,7 +73,7 @@ def sample_edges(access: Access, request: SampleRequest) -> Rows:
         pool, population = None, access.edge_bound
     else:
         pool, population = _pool_by_hash(access, count, rng)
-    _check_size(count, population, replace=request.replace)
+    request.check_population(population)
     # With replacement, draw the pattern of repeats first and then fill it with distinct edges.
     draws = rng.integers(max(population, 1), size=count) if request.replace else np.arange(count)
     distinct, pattern = np.unique(draws, return_inverse=True)
@@ -203,16 +202,6 @@ def _collect(access: Access, tasks: list[Task[pa.Table]], expected: int) -> Rows
         rows = HeldRows(_join(access, runner.run(tasks)), runner.choice.spark)
     _count_round(access, len(rows))
     return rows
-
-
-def _check_size(count: int, population: int, *, replace: bool) -> None:
-    if count and not population:
-        raise InputError("The graph has no edges to sample.")
-    if count > population and not replace:
-        raise InputError(
-            f"Cannot draw {count:,} distinct edges from a graph of {population:,}. Ask for fewer, "
-            "or pass replace=True (--replace)."
-        )
 
 
 def _spare_share(access: Access) -> float:
