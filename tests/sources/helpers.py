@@ -5,6 +5,7 @@ import pyarrow as pa
 from sublin_spark.sources import open_edges
 
 P = [(10, 20), (20, 30), (10, 30), (30, 40)]
+NAMES = [("ann", "bob"), ("bob", "cy"), ("ann", "cy"), ("cy", "di")]
 """A triangle with a tail."""
 
 
