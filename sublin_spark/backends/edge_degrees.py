@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from sublin_spark.engines.base import DRIVER, Message
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.kernels.arrays import Ints
 from sublin_spark.kernels.columns import table_of, to_numpy
 from sublin_spark.quantities import EdgeMoments
@@ -18,8 +18,7 @@ def send_degrees(
 ) -> Iterator[Message]:
     """Keeps a bucket's own `vertices`, and sends to each of `ends` the degree at the other end."""
     yield bucket, ("vertices", table_of(vertex=vertices, degree=degrees))
-    for target, part in scatter(table_of(vertex=ends, degree=others), buckets):
-        yield target, ("ends", part)
+    yield spread(table_of(vertex=ends, degree=others), buckets, "ends")
 
 
 def sum_moments(

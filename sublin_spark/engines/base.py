@@ -15,8 +15,7 @@ Message: TypeAlias = tuple[int, Any]
 Stage: TypeAlias = Callable[[int, list[Any]], Iterable[Message]]
 """Takes a bucket's number and all that was sent to it, in no set order, and sends more.
 
-Tables of one schema may arrive joined into one, and so may those sent as `(label, table)` under the
-same string.
+Rows that were `spread` arrive in any number of tables.
 """
 
 DRIVER = -1
@@ -34,8 +33,11 @@ class Readable(Protocol):
 class Flow(Protocol):
     """Messages on their way to buckets. Nothing runs before `collect`, and a flow runs once."""
 
-    def then(self, stage: Stage, buckets: int) -> Flow:
-        """Delivers the messages, which go to about `buckets` buckets, and runs `stage` on each."""
+    def then(self, stage: Stage, buckets: int, *, rows: int = ...) -> Flow:
+        """Delivers the messages, which go to about `buckets` buckets, and runs `stage` on each.
+
+        `rows` is roughly how many one task sends, if that is known.
+        """
 
     def merge(self, other: Self) -> Flow:
         """The messages of both flows."""

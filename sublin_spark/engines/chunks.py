@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from sublin_spark.kernels.arrays import Ints, offsets_of
+from sublin_spark.kernels.arrays import Ints
 from sublin_spark.kernels.columns import from_numpy
+from sublin_spark.kernels.sorting import group_order
 
-_MOST_COPIES = 128
+Rows = TypeVar("Rows", pa.Table, pa.RecordBatch)
+
+_LEAST_COPIED = 4096
 """A slice is far quicker to make than a copy, but keeps all of the table that it views."""
 
 
@@ -29,16 +33,14 @@ def regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
         yield pa.Table.from_batches(held)
 
 
-def scatter(table: pa.Table, buckets: Ints) -> Iterator[tuple[int, pa.Table]]:
+def scatter(table: Rows, buckets: Ints) -> Iterator[tuple[int, Rows]]:
     """Splits `table` by each row's bucket, keeping the rows' order."""
-    table = table.combine_chunks()  # Or else every `take` would.
-    # numpy sorts 16-bit keys by radix, in linear time.
-    keys = buckets.astype(np.uint16) if buckets.max(initial=0) < 2**16 else buckets
-    order = np.argsort(keys, kind="stable")
-    bounds = offsets_of(np.bincount(buckets))
+    if isinstance(table, pa.Table):
+        table = table.combine_chunks()  # Or else every `take` would.
+    order, bounds = group_order(buckets)
     filled = np.flatnonzero(np.diff(bounds))
     spans = zip(filled.tolist(), bounds[filled].tolist(), bounds[filled + 1].tolist(), strict=True)
-    if len(filled) <= _MOST_COPIES:
+    if len(table) >= _LEAST_COPIED * len(filled):
         return ((bucket, table.take(from_numpy(order[at:end]))) for bucket, at, end in spans)
     ordered = table.take(from_numpy(order))
     return ((bucket, ordered.slice(at, end - at)) for bucket, at, end in spans)

@@ -16,6 +16,7 @@ import pyarrow as pa
 from sublin_spark.engines.base import DRIVER, Message, Readable, Result, Stage, Task
 from sublin_spark.engines.chunks import regroup
 from sublin_spark.engines.mailbox import Mailbox
+from sublin_spark.engines.payloads import size_of
 from sublin_spark.engines.routing import Address, RoutedFlow, directly, receive
 
 THREADS = min(os.cpu_count() or 1, 16)
@@ -51,8 +52,8 @@ class LocalFlow(RoutedFlow):
     def deliver(self, address: Address, stage: Stage, buckets: int) -> LocalFlow:
         def receivers() -> Iterator[Sender]:
             with closing(Mailbox()) as mailbox:
-                for message in self._messages(address):
-                    mailbox.add(*message)
+                for messages, size in self._sent(address):
+                    mailbox.add(messages, size)
                 yield from (partial(receive, stage, *mail) for mail in mailbox.drain())
 
         return LocalFlow(receivers())
@@ -61,14 +62,19 @@ class LocalFlow(RoutedFlow):
         return LocalFlow(chain(self._take(), other._take()))
 
     def collect(self) -> list[Any]:
-        return [payload for bucket, payload in self._messages(directly) if bucket == DRIVER]
+        messages = chain.from_iterable(sent for sent, _ in self._sent(directly))
+        return [payload for bucket, payload in messages if bucket == DRIVER]
 
-    def _messages(self, address: Address) -> Iterator[Message]:
-        def run(numbered: tuple[int, Sender]) -> list[Message]:
+    def _sent(self, address: Address) -> Iterator[tuple[list[Message], int]]:
+        """Each task's messages and their bytes, which are quicker to weigh before they are cut."""
+
+        def run(numbered: tuple[int, Sender]) -> tuple[list[Message], int]:
             number, sender = numbered
-            return list(address(number, sender()))
+            made = list(sender())
+            size = sum(size_of(payload) for bucket, payload in made if bucket != DRIVER)
+            return list(address(number, made)), size
 
-        return chain.from_iterable(_in_threads(run, enumerate(self._take())))
+        return _in_threads(run, enumerate(self._take()))
 
     def _take(self) -> Iterator[Sender]:
         senders, self._senders = self._senders, None

@@ -5,11 +5,11 @@ from __future__ import annotations
 import pickle
 import tempfile
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import IO, Any
 
-from sublin_spark.engines.base import DRIVER
-from sublin_spark.engines.payloads import dumps, size_of
+from sublin_spark.engines.base import DRIVER, Message
+from sublin_spark.engines.payloads import dumps
 from sublin_spark.errors import UnsupportedError
 
 MEMORY_BYTES = 1 << 30
@@ -24,20 +24,14 @@ class Mailbox:
         self._room = MEMORY_BYTES
         self._file: IO[bytes] | None = None
 
-    def add(self, bucket: int, payload: object) -> None:
-        self._room -= 0 if bucket == DRIVER else size_of(payload)
-        if self._room >= 0 or bucket == DRIVER:
-            self._held[bucket].append(payload)
-            return
-        try:
-            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
-            self._spilled[bucket].append((self._file.tell(), self._file.write(dumps(payload))))
-            self._file.flush()
-        except OSError as error:
-            raise UnsupportedError(
-                f"The local engine cannot spill to {tempfile.gettempdir()}: {error}. Set TMPDIR "
-                "to a folder with more room, or use Spark."
-            ) from error
+    def add(self, messages: Iterable[Message], size: int) -> None:
+        """Takes a task's messages, of about `size` bytes. They may be slices of one table."""
+        self._room -= size
+        for bucket, payload in messages:
+            if self._room >= 0 or bucket == DRIVER:
+                self._held[bucket].append(payload)
+            else:
+                self._spill(bucket, payload)
 
     def drain(self) -> Iterator[tuple[int, list[Any]]]:
         """Each bucket with its payloads, which are then let go."""
@@ -48,6 +42,17 @@ class Mailbox:
     def close(self) -> None:
         if self._file:
             self._file.close()
+
+    def _spill(self, bucket: int, payload: object) -> None:
+        try:
+            self._file = self._file or tempfile.TemporaryFile()  # noqa: SIM115
+            self._spilled[bucket].append((self._file.tell(), self._file.write(dumps(payload))))
+            self._file.flush()
+        except OSError as error:
+            raise UnsupportedError(
+                f"The local engine cannot spill to {tempfile.gettempdir()}: {error}. Set TMPDIR "
+                "to a folder with more room, or use Spark."
+            ) from error
 
     def _read(self, offset: int, length: int) -> Any:
         assert self._file is not None

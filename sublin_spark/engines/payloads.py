@@ -28,13 +28,19 @@ def size_of(payload: object) -> int:
 
 class _Pickler(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
-        if not isinstance(value, pa.Table):
+        if not isinstance(value, pa.Table | pa.RecordBatch):
             return NotImplemented
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, value.schema) as writer:
-            writer.write_table(value)
-        return _table, (pickle.PickleBuffer(sink.getvalue()),)
+            writer.write(value)
+        return _table if isinstance(value, pa.Table) else _batch, (
+            pickle.PickleBuffer(sink.getvalue()),
+        )
 
 
 def _table(stream: bytes) -> pa.Table:
     return pa.ipc.open_stream(pa.py_buffer(stream)).read_all()
+
+
+def _batch(stream: bytes) -> pa.RecordBatch:
+    return pa.ipc.open_stream(pa.py_buffer(stream)).read_next_batch()

@@ -12,9 +12,9 @@ import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field
 from functools import partial
-from typing import Any, Self, TypeAlias
+from itertools import chain
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -24,18 +24,20 @@ from sublin_spark.engines.chunks import scatter
 from sublin_spark.kernels.arrays import Ints
 from sublin_spark.kernels.columns import from_numpy, to_numpy
 
-DIRECT_BUCKETS = 512
-"""A shuffle to more buckets than this goes through relays, at the price of moving rows twice."""
+DIRECT_BUCKETS = 64
+"""Relays would save a shuffle to so few buckets next to nothing."""
+_MESSAGE_ROWS = 512
+"""One more message costs about as much as moving so many rows through a relay."""
 
 Address: TypeAlias = Callable[[int, Iterable[Message]], Iterable[Message]]
 """Takes a sender's number and the messages of one of its tasks, and gives those to send."""
 
+_Parcel: TypeAlias = list[Message]
 _BUCKET = "_sublin_bucket"
 _MANY = -2
 
 
-@dataclass(frozen=True)
-class _Spread:
+class _Spread(NamedTuple):
     rows: pa.Table
     buckets: Ints
     label: str | None
@@ -44,7 +46,8 @@ class _Spread:
 def spread(rows: pa.Table, buckets: Ints, label: str | None = None) -> Message:
     """Stands for the messages that take each row to its bucket, in a table or as `(label, table)`.
 
-    Relays then get the rows without their being cut up for every bucket first.
+    Relays then get the rows without their being cut up for every bucket first. In one shuffle,
+    tables with the same label and column names must have the same schema.
     """
     return _MANY, _Spread(rows, buckets, label)
 
@@ -52,12 +55,12 @@ def spread(rows: pa.Table, buckets: Ints, label: str | None = None) -> Message:
 class RoutedFlow(ABC):
     """A `Flow`, made from an engine's way of delivering messages in one step."""
 
-    def then(self, stage: Stage, buckets: int) -> Self:
-        if buckets <= DIRECT_BUCKETS:
+    def then(self, stage: Stage, buckets: int, *, rows: int = 1 << 18) -> Self:
+        if buckets <= max(DIRECT_BUCKETS, rows // _MESSAGE_ROWS):
             return self.deliver(directly, stage, buckets)
         groups = math.isqrt(buckets - 1) + 1
         relayed = self.deliver(partial(_to_relays, groups), _relay, groups**2)
-        return relayed.deliver(directly, partial(_unwrapped, stage), buckets)
+        return relayed.deliver(_from_relays, partial(_unwrapped, stage), buckets)
 
     @abstractmethod
     def deliver(self, address: Address, stage: Stage, buckets: int) -> Self:
@@ -82,68 +85,56 @@ def receive(stage: Stage, bucket: int, payloads: list[Any]) -> Iterable[Message]
     return [(DRIVER, p) for p in payloads] if bucket == DRIVER else stage(bucket, payloads)
 
 
-@dataclass
-class _Alike:
-    """Tables that can be joined: they have one label and one schema."""
-
-    label: str | None
-    schema: pa.Schema
-    tables: list[pa.Table] = field(default_factory=list)
-    buckets: list[int] = field(default_factory=list)
-
-    def joined(self) -> pa.Table:
-        buckets = np.repeat(np.array(self.buckets, np.int32), [len(t) for t in self.tables])
-        rows = pa.concat_tables(self.tables).combine_chunks()
-        return rows.append_column(_BUCKET, from_numpy(buckets))
-
-
 def _to_relays(groups: int, sender: int, messages: Iterable[Message]) -> Iterator[Message]:
-    """A parcel is its tables, with each row's bucket beside it, and its other messages."""
-    tables: dict[int, list[_Alike]] = defaultdict(list)
-    marked: dict[int, list[tuple[str | None, pa.Table]]] = defaultdict(list)
-    others: dict[int, list[Message]] = defaultdict(list)
+    def marked(payload: _Spread) -> _Spread:
+        marks = from_numpy(payload.buckets.astype(np.int32))
+        return payload._replace(rows=payload.rows.append_column(_BUCKET, marks))
+
+    messages = ((bucket, marked(p) if bucket == _MANY else p) for bucket, p in messages)
+    for group, parcel in _parcels(messages, lambda bucket: bucket % groups):
+        yield group if group == DRIVER else group * groups + sender % groups, parcel
+
+
+def _relay(_: int, parcels: list[_Parcel]) -> Iterator[Message]:
+    tables, others = _opened(parcels)
+    yield from others
+    for label, rows in tables:
+        yield spread(rows.drop_columns(_BUCKET), to_numpy(rows[_BUCKET]), label)
+
+
+def _from_relays(sender: int, messages: Iterable[Message]) -> Iterator[Message]:
+    return _parcels(messages, lambda bucket: bucket)
+
+
+def _unwrapped(stage: Stage, bucket: int, parcels: list[_Parcel]) -> Iterable[Message]:
+    tables, others = _opened(parcels)
+    parts = [rows if label is None else (label, rows) for label, rows in tables]
+    return stage(bucket, parts + [payload for _, payload in others])
+
+
+def _parcels(messages: Iterable[Message], target_of: Callable[[Any], Any]) -> Iterator[Message]:
+    """One message for each target. Spread rows go as record batches, the quickest to cut."""
+    parcels: dict[int, _Parcel] = defaultdict(list)
     for bucket, payload in messages:
-        labelled = type(payload) is tuple and len(payload) == 2 and type(payload[0]) is str
-        label, table = payload if labelled else (None, payload)
         if bucket == DRIVER:
             yield bucket, payload
-        elif bucket == _MANY:
-            rows = payload.rows.append_column(_BUCKET, from_numpy(payload.buckets.astype(np.int32)))
-            for group, part in scatter(rows, payload.buckets % groups):
-                marked[group].append((payload.label, part))
-        elif isinstance(table, pa.Table) and len(table):
-            alike = _find(tables[bucket % groups], label, table.schema)
-            alike.tables.append(table)
-            alike.buckets.append(bucket)
+        elif bucket != _MANY:
+            parcels[target_of(bucket)].append((bucket, payload))
+        elif len(payload.rows):
+            kind = payload.label, *payload.rows.column_names
+            (rows,) = payload.rows.combine_chunks().to_batches()
+            for target, piece in scatter(rows, target_of(payload.buckets)):
+                parcels[target].append((_MANY, (kind, piece)))
+    yield from parcels.items()
+
+
+def _opened(parcels: list[_Parcel]) -> tuple[list[tuple[str | None, pa.Table]], list[Message]]:
+    """The spread rows, with one labelled table for each kind, and the other messages."""
+    pieces, others = defaultdict(list), []
+    for bucket, payload in chain.from_iterable(parcels):
+        if bucket == _MANY:
+            pieces[payload[0]].append(payload[1])
         else:
-            others[bucket % groups].append((bucket, payload))
-    for group in tables.keys() | marked.keys() | others.keys():
-        joined = [(alike.label, alike.joined()) for alike in tables.pop(group, ())]
-        yield group * groups + sender % groups, (joined + marked.pop(group, []), others[group])
-
-
-def _relay(_: int, parcels: list[Any]) -> Iterable[Message]:
-    kinds: list[_Alike] = []
-    payloads: dict[int, list[Any]] = defaultdict(list)
-    for joined, others in parcels:
-        for label, table in joined:
-            _find(kinds, label, table.schema).tables.append(table)
-        for bucket, payload in others:
-            payloads[bucket].append(payload)
-    for alike in kinds:
-        rows = pa.concat_tables(alike.tables).combine_chunks()
-        for bucket, part in scatter(rows.drop_columns(_BUCKET), to_numpy(rows[_BUCKET])):
-            payloads[bucket].append(part if alike.label is None else (alike.label, part))
-    return payloads.items()
-
-
-def _unwrapped(stage: Stage, bucket: int, lists: list[list[Any]]) -> Iterable[Message]:
-    return stage(bucket, [payload for payloads in lists for payload in payloads])
-
-
-def _find(kinds: list[_Alike], label: str | None, schema: pa.Schema) -> _Alike:
-    for alike in kinds:
-        if alike.label == label and alike.schema.equals(schema):
-            return alike
-    kinds.append(_Alike(label, schema))
-    return kinds[-1]
+            others.append((bucket, payload))
+    joined = [(k[0], pa.Table.from_batches(each).combine_chunks()) for k, each in pieces.items()]
+    return joined, others

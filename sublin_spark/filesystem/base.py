@@ -39,7 +39,8 @@ class Storage(Protocol):
 
     def read_ranges(self, path: str, ranges: Sequence[tuple[int, int]]) -> Sequence[bytes]: ...
 
-    def write(self, path: str, data: bytes | memoryview) -> None: ...
+    def write(self, path: str, data: bytes | memoryview, *, durable: bool = True) -> None:
+        """A file that is not `durable` need not outlast a power cut."""
 
     def publish(self, path: str, data: bytes) -> None:
         """Like `write`, but no reader sees a part of the file."""

@@ -60,11 +60,12 @@ class Disk:
         with open(path, "rb", buffering=0) as file:
             return [_read_at(file.fileno(), offset, length) for offset, length in ranges]
 
-    def write(self, path: str, data: bytes | memoryview) -> None:
+    def write(self, path: str, data: bytes | memoryview, *, durable: bool = True) -> None:
         os.makedirs(os.path.dirname(path), exist_ok=True)
         with open(path, "wb") as file:
             file.write(data)
-            self._settle(file)
+            if durable:
+                self._settle(file)
 
     def _settle(self, file: BinaryIO) -> None:
         """After a power cut, a manifest must not name data that never reached the disk."""

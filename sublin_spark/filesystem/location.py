@@ -102,10 +102,10 @@ class Location:
         storage, path = self._storage()
         return storage.read_ranges(path, ranges)
 
-    def write(self, data: bytes | memoryview) -> None:
+    def write(self, data: bytes | memoryview, *, durable: bool = True) -> None:
         """Writes a whole file in one go, making its folder if need be."""
         storage, path = self._storage()
-        storage.write(path, data)
+        storage.write(path, data, durable=durable)
 
     def create(self, data: bytes) -> bool:
         """Writes a file that appears whole or not at all, unless it exists. True if it did.

@@ -51,7 +51,7 @@ class ObjectStore:
         with contextlib.closing(_RetriedFile(self._filesystem, path)) as file:
             return read_concurrently(file.read_range, ranges)
 
-    def write(self, path: str, data: bytes | memoryview) -> None:
+    def write(self, path: str, data: bytes | memoryview, *, durable: bool = True) -> None:
         def upload() -> None:
             with self._filesystem.open_output_stream(path, compression=None) as file:
                 file.write(data)

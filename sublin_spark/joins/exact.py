@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from sublin_spark.engines.base import DRIVER, Message
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.joins.keys import KeyRules, Side, weights
 from sublin_spark.kernels.columns import from_numpy, to_numpy
 
@@ -36,7 +36,7 @@ def _send(rules: KeyRules, buckets: int, x: int, y: int, rows: pa.Table) -> Iter
     for name, factor in (("x", x), ("y", y)):
         keys = keys.append_column(name, from_numpy(factor * weights(rows)))
     totals = _totals(rules, keys)
-    return scatter(totals, (rules.hashes(totals) % np.uint64(buckets)).view(np.int64))
+    yield spread(totals, (rules.hashes(totals) % np.uint64(buckets)).view(np.int64))
 
 
 def _totals(rules: KeyRules, rows: pa.Table) -> pa.Table:

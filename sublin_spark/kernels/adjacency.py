@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sublin_spark.kernels.arrays import Ints, Lists, run_starts, sort_pairs
+from sublin_spark.kernels.arrays import Ints, Lists, run_starts
 from sublin_spark.kernels.intersect import locate
+from sublin_spark.kernels.sorting import sort_pairs
 
 
 class Adjacency(NamedTuple):

@@ -13,6 +13,8 @@ Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Hashes: TypeAlias = NDArray[np.uint64]
+Codes: TypeAlias = NDArray[np.int32]
+"""Places in a list of distinct ids."""
 Ids: TypeAlias = NDArray[Any]
 """Vertices in the user's own ids: int64, or Python strings in an object array."""
 
@@ -85,17 +87,6 @@ def run_starts(*columns: NDArray[Any]) -> Bools:
     for column in columns:
         starts[1:] |= column[1:] != column[:-1]
     return starts
-
-
-def sort_pairs(firsts: Ints, seconds: Ints) -> tuple[Ints, Ints]:
-    """Sorts pairs of non-negative integers, as one packed number each where they fit."""
-    shift = int(seconds.max(initial=0)).bit_length()
-    if int(firsts.max(initial=0)).bit_length() + shift > 63:
-        order = np.lexsort((seconds, firsts))
-        return firsts[order], seconds[order]
-    packed = (firsts << shift) | seconds
-    packed.sort()
-    return packed >> shift, packed & ((1 << shift) - 1)
 
 
 def maxima(groups: Ints, values: Floats, count: int) -> Floats:

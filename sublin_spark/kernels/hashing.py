@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 import pyarrow as pa
 
+from sublin_spark.kernels.acceleration import compiled
 from sublin_spark.kernels.arrays import Floats, Hashes, Ids, batches
 from sublin_spark.kernels.columns import from_numpy, to_numpy
 
@@ -36,7 +37,10 @@ def hash_ids(ids: Ids | pa.Array | pa.ChunkedArray, seed: int) -> Hashes:
     salt = mix(np.array([seed], dtype=np.uint64))
     column = from_numpy(ids) if isinstance(ids, np.ndarray) else ids
     if pa.types.is_integer(column.type):
-        return mix(to_numpy(column).astype(np.int64, copy=False).view(np.uint64) ^ salt)
+        integers = to_numpy(column).astype(np.int64, copy=False)
+        if quick := compiled(4 * len(integers)):
+            return np.asarray(quick.hash_integers(integers, salt[0]))
+        return mix(integers.view(np.uint64) ^ salt)
     chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
     sums = [_sum_bytes(chunk, salt) for chunk in chunks if len(chunk)]
     return mix(np.concatenate([np.empty(0, np.uint64), *sums]) ^ salt)
@@ -44,11 +48,15 @@ def hash_ids(ids: Ids | pa.Array | pa.ChunkedArray, seed: int) -> Hashes:
 
 def hash_arcs(tails: Hashes, heads: Hashes) -> Hashes:
     """Hashes ordered pairs of vertices, given the vertices' hashes."""
+    if quick := compiled(8 * len(tails)):
+        return np.asarray(quick.hash_pairs(tails, heads, ordered=True))
     return mix(mix(tails) + heads)
 
 
 def hash_edges(ends: Hashes, other_ends: Hashes) -> Hashes:
     """Hashes unordered pairs of vertices, given the vertices' hashes."""
+    if quick := compiled(4 * len(ends)):
+        return np.asarray(quick.hash_pairs(ends, other_ends, ordered=False))
     return hash_arcs(np.minimum(ends, other_ends), np.maximum(ends, other_ends))
 
 
@@ -67,6 +75,8 @@ def _sum_bytes(strings: pa.Array, salt: Hashes) -> Hashes:
     longest = int(lengths.max())
     is_tabulated = longest <= min(_LONGEST_TABULATED, lengths.sum() >> 9)
     table = mix(np.arange(longest << 8, dtype=np.uint64) + salt) if is_tabulated else None
+    if table is not None and (quick := compiled(2 * int(lengths.sum()))):
+        return np.asarray(quick.sum_bytes(data, offsets, table))
     sums = np.zeros(len(strings), np.uint64)
     if table is not None and lengths.min() == longest:  # As UUIDs are. This is thrice as quick.
         grid = data[offsets[0] : offsets[-1]].reshape(len(strings), longest)

@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-from functools import cache
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
+from sublin_spark.kernels.acceleration import compiled
 from sublin_spark.kernels.arrays import Bools, Ints, Lists, batches, offsets_of
 
 _ENTRIES_AT_ONCE = 1 << 20
 _LOPSIDED = 32
 """Past this ratio of lengths, searching the longer list beats merging the two."""
-COMPILE_AFTER = 150_000_000
-"""This many list entries take scipy about as long as it takes to load numba."""
 _SPARSEST = 16
-_entries_so_far = 0
 
 
 def common_counts(lists: Lists, left: Ints, right: Ints) -> Ints:
@@ -84,26 +80,14 @@ def count_closed(sources: Ints, lists: Lists, other_sources: Ints, other_lists: 
 
 
 def _compiled_counts(lists: Lists, left: Ints, others: Lists, right: Ints) -> Ints | None:
-    """None without numba, and until this process has had enough work to pay for loading it."""
-    global _entries_so_far
-    _entries_so_far += int(others.lengths[right].sum())
-    if _entries_so_far < COMPILE_AFTER or (compiled := _compiled()) is None:
+    if not (quick := compiled(7 * int(others.lengths[right].sum()))):
         return None
     width = int(max(lists.values.max(), others.values.max(initial=0))) + 1
     if width > _SPARSEST * (len(lists.values) + len(others.values)):
         width, values, others = in_columns(lists.values, others)
         lists = Lists(values, lists.offsets)
-    counts: Ints = compiled.common_counts(lists, left, others, right, width)
+    counts: Ints = quick.common_counts(lists, left, others, right, width)
     return counts
-
-
-@cache
-def _compiled() -> ModuleType | None:
-    try:
-        from sublin_spark.kernels import compiled
-    except ImportError:
-        return None
-    return compiled
 
 
 def in_columns(values: Ints, lists: Lists) -> tuple[int, Ints, Lists]:

@@ -1,5 +1,6 @@
 """Large shuffles: through relays, and through the disk."""
 
+import pickle
 import tempfile
 from collections import Counter
 
@@ -11,7 +12,7 @@ import pytest
 import sublin_spark as ss
 from sublin_spark import generators
 from sublin_spark.backends.store.write import row_stream
-from sublin_spark.engines import chunks, mailbox, payloads, routing
+from sublin_spark.engines import mailbox, payloads, routing
 from sublin_spark.engines.base import DRIVER
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.engines.local import LocalEngine
@@ -24,9 +25,9 @@ def sent(monkeypatch):
     """The bucket of every message that the local engine moves."""
     buckets, add = [], mailbox.Mailbox.add
 
-    def counted(self, bucket, payload):
-        buckets.append(bucket)
-        add(self, bucket, payload)
+    def counted(self, messages, size):
+        buckets.extend(bucket for bucket, _ in messages)
+        add(self, messages, size)
 
     monkeypatch.setattr(mailbox.Mailbox, "add", counted)
     return buckets
@@ -42,8 +43,9 @@ def test_every_kind_of_payload_passes_the_relays(on_engine, monkeypatch):
         for bucket in buckets:
             rows = pa.table({"n": [100 * bucket + sender]})
             words = pa.table({"word": [f"{bucket}-{sender}"]})
-            for payload in (rows, ("up", rows), ("down", rows), words, rows.slice(0, 0), sender):
-                yield bucket, payload
+            for label, table in ((None, rows), ("up", rows), ("down", rows), (None, words)):
+                yield routing.spread(table, np.array([bucket]), label)
+            yield from ((bucket, payload) for payload in (rows.slice(0, 0), sender))
 
     def describe(bucket, parts):
         for part in parts:
@@ -55,22 +57,32 @@ def test_every_kind_of_payload_passes_the_relays(on_engine, monkeypatch):
     for bucket, sender in ((b, s) for b in buckets for s in senders):
         expected += [(bucket, label, 100 * bucket + sender) for label in (None, "up", "down")]
         expected += [(bucket, None, value) for value in (f"{bucket}-{sender}", "empty", sender)]
-    flow = engine.send(send, [0, 1]).merge(engine.send(send, [2])).then(describe, 2)
+    flow = engine.send(send, [0, 1]).merge(engine.send(send, [2])).then(describe, 2, rows=1)
     assert Counter(flow.collect()) == Counter(expected)
 
 
-def test_messages_grow_as_the_buckets_times_their_root(sent, monkeypatch):
-    monkeypatch.setattr(routing, "DIRECT_BUCKETS", 100)
+def test_messages_grow_as_the_buckets_times_their_root(sent):
     buckets = 144
     rows = pa.table({"n": np.arange(buckets)})
-    flow = LocalEngine().send(lambda _: chunks.scatter(rows, np.arange(buckets)), range(buckets))
+    flow = LocalEngine().send(lambda _: [routing.spread(rows, np.arange(buckets))], range(buckets))
 
     def total(bucket, parts):
         return [(DRIVER, (bucket, pa.concat_tables(parts)["n"].to_pylist()))]
 
-    found = dict(flow.then(total, buckets).collect())
+    found = dict(flow.then(total, buckets, rows=buckets).collect())
     assert found == {bucket: [bucket] * buckets for bucket in range(buckets)}
     assert len(sent) == 2 * buckets * 12
+
+
+def test_rows_are_moved_once_while_each_message_has_many(sent):
+    buckets = 70
+    rows = pa.table({"n": np.arange(600 * buckets)})
+    flow = LocalEngine().send(
+        lambda _: [routing.spread(rows, rows["n"].to_numpy() % buckets)], "ab"
+    )
+    flow = flow.then(lambda _, parts: [(DRIVER, sum(map(len, parts)))], buckets, rows=len(rows))
+    assert flow.collect() == [1200] * buckets
+    assert len(sent) == 2 * buckets
 
 
 @pytest.mark.parametrize("directed", [False, True])
@@ -80,7 +92,6 @@ def test_relays_and_spills_build_the_same_store(directed, tmp_path, monkeypatch)
     options = {"directed": directed, "keep": ["note"], "block_rows": 32, "seed": 1}
     plain = ss.build(rows, tmp_path / "plain", engine="local", **options)
     monkeypatch.setattr(routing, "DIRECT_BUCKETS", 1)
-    monkeypatch.setattr(chunks, "_MOST_COPIES", 1)
     monkeypatch.setattr(mailbox, "MEMORY_BYTES", 20_000)
     routed = ss.build(rows, tmp_path / "routed", engine="local", **options)
 
@@ -115,7 +126,9 @@ def test_a_spill_that_fails_names_its_remedy(monkeypatch, tmp_path):
 
 def test_a_slice_travels_without_the_table_that_it_views():
     words = pa.table({"word": EDGES["src"].cast(pa.string()), "n": EDGES["dst"]})
-    assert len(payloads.dumps(words.slice(5, 2))) < 1000
+    for piece in (words.slice(5, 2), words.to_batches()[0].slice(5, 2)):
+        assert len(payloads.dumps(piece)) < 1000
+        assert pickle.loads(payloads.dumps(piece)).equals(piece)
 
 
 def test_a_local_flow_that_has_run_is_refused_rather_than_empty():

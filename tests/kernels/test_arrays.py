@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from sublin_spark.kernels.arrays import Lists, batches, sort_pairs
+from sublin_spark.kernels.arrays import Lists, batches
 
 nested = st.lists(st.lists(st.integers(0, 9), max_size=5), min_size=1, max_size=8)
 
@@ -19,12 +19,6 @@ def test_lists_take_and_filter_like_python_lists(rows):
     assert [row.tolist() for row in backwards] == rows[::-1]
     odd = lists.filter(lists.values % 2 == 1)
     assert [row.tolist() for row in odd] == [[v for v in row if v % 2] for row in rows]
-
-
-@given(st.lists(st.tuples(*[st.integers(0, 3) | st.integers(0, 2**62)] * 2), min_size=1))
-def test_pairs_sort_whether_or_not_they_can_be_packed(pairs):
-    firsts, seconds = sort_pairs(*np.array(pairs).T)
-    assert list(zip(firsts.tolist(), seconds.tolist(), strict=True)) == sorted(pairs)
 
 
 @given(st.lists(st.integers(0, 20)), st.integers(1, 15))

@@ -3,14 +3,9 @@ import sys
 import numpy as np
 import pytest
 
-from sublin_spark.kernels import intersect
+from sublin_spark.kernels import acceleration
 from sublin_spark.kernels.intersect import common_counts, count_closed, locate
 from tests.kernels.test_arrays import lists_of
-
-
-@pytest.fixture(params=[np.inf, 0], ids=["scipy", "numba"], autouse=True)
-def _each_kernel(request, monkeypatch):
-    monkeypatch.setattr(intersect, "COMPILE_AFTER", request.param)
 
 
 @pytest.fixture(params=[1, 25, 10**12], ids=["all in bitsets", "some in bitsets", "sparse ids"])
@@ -38,8 +33,7 @@ def test_count_closed_matches_sets(rows):
 def test_a_worker_without_numba_counts_the_same(rows, monkeypatch):
     everyone = np.arange(len(rows))
     monkeypatch.setitem(sys.modules, "sublin_spark.kernels.compiled", None)
-    monkeypatch.delattr("sublin_spark.kernels.compiled", raising=False)
-    monkeypatch.setattr(intersect, "_compiled", intersect._compiled.__wrapped__)
+    monkeypatch.setattr(acceleration, "_load", acceleration._load.__wrapped__)
     assert common_counts(lists_of(rows), everyone, everyone).tolist() == list(map(len, rows))
 
 

@@ -55,6 +55,12 @@ class BlockLayout:
     def block_of(self, vertices: Ints) -> Ints:
         return np.searchsorted(self.starts, vertices, side="right") - 1
 
+    def block_of_ascending(self, vertices: Ints) -> Ints:
+        """The same, many times quicker, for at least one vertex."""
+        first, last = self.block_of(vertices[[0, -1]])
+        bounds = np.searchsorted(vertices, self.starts[first : last + 2])
+        return np.repeat(np.arange(first, last + 1), np.diff(bounds))
+
 
 def cell_of(hashes: Hashes, cells: int) -> Ints:
     """Which of `cells` equal ranges each hash is in. Cells nest where their counts divide."""

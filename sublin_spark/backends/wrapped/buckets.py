@@ -14,6 +14,7 @@ from sublin_spark.backends.wrapped.edge_table import Column, EdgeTable
 from sublin_spark.backends.wrapped.subgraph import Subgraph
 from sublin_spark.engines.base import Message, Stage
 from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.kernels.arrays import Bools, Ints
 from sublin_spark.kernels.columns import from_numpy
 
@@ -49,8 +50,8 @@ def by_vertex(
     def send(rows: pa.Table) -> Iterator[Message]:
         rows = _kept(rules.proper(rows), keep)
         first, second = bucket_of(rows["src"], buckets), bucket_of(rows["dst"], buckets)
-        yield from scatter(rows, first)
-        yield from scatter(rows.filter(from_numpy(first != second)), second[first != second])
+        yield spread(rows, first)
+        yield spread(rows.filter(from_numpy(first != second)), second[first != second])
 
     def stage(bucket: int, parts: list[pa.Table]) -> Iterable[Message]:
         graph = rules.subgraph(parts)

@@ -17,7 +17,7 @@ from sublin_spark.backends.wrapped.edge_table import EdgeTable
 from sublin_spark.backends.wrapped.rules import Rules
 from sublin_spark.engines.base import DRIVER, Message
 from sublin_spark.engines.choice import EngineChoice
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.kernels.arrays import Ids, Lists
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.samplers.neighbours import Hop
@@ -86,7 +86,7 @@ def _send_frontier(buckets: int, ids: pa.Array) -> Iterator[Message]:
 
 def _by_src(label: str, rows: pa.Table, buckets: int) -> Iterator[Message]:
     targets = (vertex_hashes(rows["src"]) % np.uint64(buckets)).view(np.int64)
-    return ((bucket, (label, part)) for bucket, part in scatter(rows, targets))
+    yield spread(rows, targets, label)
 
 
 def _visit(

@@ -13,8 +13,9 @@ import pyarrow as pa
 from sublin_spark.backends.wrapped.subgraph import Subgraph, number
 from sublin_spark.errors import InputError
 from sublin_spark.kernels.adjacency import unordered_pairs
-from sublin_spark.kernels.arrays import Bools, Ints, run_starts, sort_pairs
+from sublin_spark.kernels.arrays import Bools, Ints, run_starts
 from sublin_spark.kernels.intersect import locate
+from sublin_spark.kernels.sorting import sort_pairs
 from sublin_spark.schema.ids import IdCodec
 
 

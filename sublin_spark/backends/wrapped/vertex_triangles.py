@@ -13,7 +13,7 @@ from sublin_spark.backends.wrapped import buckets
 from sublin_spark.backends.wrapped.edge_table import Column, EdgeTable
 from sublin_spark.backends.wrapped.subgraph import Subgraph
 from sublin_spark.engines.base import DRIVER, Message
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.errors import InputError
 from sublin_spark.kernels.arrays import Bools, Ints
 from sublin_spark.kernels.columns import table_of, to_numpy
@@ -68,7 +68,7 @@ def with_triangles(
             degree=np.bincount(np.r_[src[home], dst[home]], minlength=size),
             triangles=weight * triangles_held(src, dst, size),
         )
-        return scatter(shares, buckets.bucket_of(graph.ids, count))
+        yield spread(shares, buckets.bucket_of(graph.ids, count))
 
     def add_up(_: int, parts: list[pa.Table]) -> list[Message]:
         shares = pa.concat_tables(parts).group_by("id", use_threads=False)

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from sublin_spark.estimators.papers.oriented import wins_tie
-from sublin_spark.kernels.arrays import Bools, Ids, Ints, Lists, batches, sort_pairs
+from sublin_spark.kernels.arrays import Bools, Ids, Ints, Lists, batches
 from sublin_spark.kernels.common import common_values, take_long
 from sublin_spark.kernels.ids import distinct, joined
+from sublin_spark.kernels.sorting import sort_pairs
 from sublin_spark.oracle.batch import Oracle
 from sublin_spark.oracle.numbered import is_numbered
 from sublin_spark.oracle.scans import BATCH

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from sublin_spark.kernels.arrays import Floats, Ints, Lists, ranges, sort_pairs
+from sublin_spark.kernels.arrays import Floats, Ints, Lists, ranges
+from sublin_spark.kernels.sorting import sort_pairs
 from sublin_spark.sources.scan.row_groups import RowGroups
 
 LEAST_BLOCKS = 32

@@ -100,7 +100,7 @@ def test_both_engines_write_one_store_and_give_one_answer(
 
 
 def test_a_hub_is_spread_over_files_and_still_reads_whole(tmp_path, monkeypatch):
-    monkeypatch.setattr(row_stream, "TASK_ROWS", 1_000)
+    monkeypatch.setattr(row_stream, "TASK_ROWS", 500)
     pairs = [(0, leaf) for leaf in range(1, 10_000)] + [(1, 2)] * 20_000
     graph = ss.build(table(pairs), tmp_path, seed=0)
     rows = [pq.read_metadata(file).num_rows for file in tmp_path.glob("*/edges/*/*.parquet")]

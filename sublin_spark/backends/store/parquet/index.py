@@ -123,6 +123,7 @@ def encode(
         column_encoding=deltas,
         write_statistics=False,
         store_schema=False,
+        write_batch_size=1 << 14,
     ) as writer:
         for group in groups:
             writer.write_table(group, row_group_size=max(len(group), 1))

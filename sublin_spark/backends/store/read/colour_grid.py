@@ -25,10 +25,10 @@ from sublin_spark.backends.store.read.block_groups import (
 )
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.engines.base import DRIVER, Message
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.kernels.adjacency import Adjacency
-from sublin_spark.kernels.arrays import sort_pairs
 from sublin_spark.kernels.columns import table_of, to_numpy
+from sublin_spark.kernels.sorting import sort_pairs
 from sublin_spark.quantities import PairSum
 
 
@@ -46,7 +46,7 @@ def _to_cells(colours: int, rows: GroupRows) -> list[Message]:
     """Within a degree class the numbers are in random order, so remainders are even colours."""
     sources, lists = rows.lists(UPWARD).lists
     src, dst = np.repeat(sources, lists.lengths), lists.values
-    return list(scatter(table_of(src=src, dst=dst), src % colours * colours + dst % colours))
+    return [spread(table_of(src=src, dst=dst), src % colours * colours + dst % colours)]
 
 
 def _to_triples(colours: int, cell: int, parts: list[pa.Table]) -> Iterator[Message]:

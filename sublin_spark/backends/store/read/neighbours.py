@@ -18,7 +18,7 @@ from sublin_spark.backends.store.read.vertex_ids import ABSENT
 from sublin_spark.backends.store.read.view import View
 from sublin_spark.backends.store.segment_tables import SegmentTables
 from sublin_spark.engines.base import DRIVER, Message
-from sublin_spark.engines.chunks import scatter
+from sublin_spark.engines.routing import spread
 from sublin_spark.kernels.adjacency import Adjacency
 from sublin_spark.kernels.arrays import Ids, Ints, Lists
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
@@ -69,8 +69,7 @@ class _Tasks:
     """The first vertex of each bucket."""
 
     def send(self, seeds: pa.Array) -> Iterator[Message]:
-        for shard, part in scatter(table_of(id=seeds), vertex_ids.shard_of(self.tables, seeds)):
-            yield shard, ("seeds", part)
+        yield spread(table_of(id=seeds), vertex_ids.shard_of(self.tables, seeds), "seeds")
 
     def number(self, _: int, parts: _Parts) -> Iterator[Message]:
         seeds = pa.concat_tables(part for _, part in parts)["id"].unique()
@@ -112,7 +111,7 @@ class _Tasks:
 
     def _onward(self, rows: pa.Table) -> Iterator[Message]:
         buckets = np.searchsorted(self.starts, to_numpy(rows["vertex"]), side="right") - 1
-        return ((bucket, ("reached", part)) for bucket, part in scatter(rows, buckets))
+        yield spread(rows, buckets, "reached")
 
 
 def _choose(hop: Hop, adjacency: Adjacency, vertices: Ints) -> Lists:

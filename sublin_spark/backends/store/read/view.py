@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyarrow as pa
 
-from sublin_spark.backends.store.edge_order import edge_keys, sort_edges
+from sublin_spark.backends.store.edge_order import edge_keys, key_order
 from sublin_spark.backends.store.manifest import FORWARD, Expiry, Settings
 from sublin_spark.backends.store.partitions import unexpired
 from sublin_spark.errors import InputError
@@ -86,9 +86,8 @@ class View:
     def edges(self, shuffled: pa.Table, settings: Settings) -> tuple[pa.Table, Hashes]:
         """The distinct edges in rows of `shuffled`, and their hashes, in that order."""
         rows = self.passing(shuffled).select(["src", "dst", COUNT][: 2 + self.counted])
-        rows, keys, kept = sort_edges(
-            rows, edge_keys(rows, settings.seed, directed=settings.directed)
-        )
+        keys = edge_keys(rows, settings.seed, directed=settings.directed)
+        order, keys, kept = key_order(rows, keys)
         if self.counted:
-            kept[kept] = np.bincount(np.cumsum(kept) - 1, to_numpy(rows[COUNT])) > 0
-        return rows.select(["src", "dst"]).filter(from_numpy(kept)), keys[kept]
+            kept[kept] = np.bincount(np.cumsum(kept) - 1, to_numpy(rows[COUNT])[order]) > 0
+        return rows.select(["src", "dst"]).take(from_numpy(order[kept])), keys[kept]

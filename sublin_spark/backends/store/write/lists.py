@@ -20,9 +20,10 @@ from sublin_spark.backends.store.write.vertices import POINTS_PER_FILE
 from sublin_spark.engines.base import Message
 from sublin_spark.engines.routing import spread
 from sublin_spark.filesystem import Location
-from sublin_spark.kernels.arrays import Ints, offsets_of, sort_pairs
+from sublin_spark.kernels.arrays import Ints, offsets_of
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.kernels.hashing import mix
+from sublin_spark.kernels.sorting import pair_order, sort_pairs
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ def orient(plan: Plan, files: Files, stash: Location, parts: list[pa.Table]) -> 
     """
     answers = pa.concat_tables(parts)
     codes = to_numpy(answers["code"])
-    places = np.empty(len(codes), np.int64)
+    places = np.zeros(codes.max() + 1, np.int64)
     places[codes] = np.arange(len(codes))
     vertices = {name: to_numpy(answers[name])[places] for name in answers.column_names}
     numbers, ranks = vertices["vertex"], vertices["rank"]
@@ -76,9 +77,10 @@ def orient(plan: Plan, files: Files, stash: Location, parts: list[pa.Table]) -> 
         yield spread(chosen, len(files) + targets)
     rise = ranks[heads] - ranks[tails]
     # Ties go by a hash. By number, a class's first blocks would own most of its edges.
-    climbs, tied, hashes = rise > 0, np.flatnonzero(rise == 0), mix(numbers.view(np.uint64))
+    climbs, tied, hashes = rise > 0, np.flatnonzero(rise == 0), mix(numbers.astype(np.uint64))
     climbs[tied] = hashes[tails[tied]] < hashes[heads[tied]]
-    low, high = np.where(climbs, tails, heads), np.where(climbs, heads, tails)
+    swaps = (tails ^ heads) * climbs  # Arithmetic, since a branch here cannot be predicted.
+    low, high = heads ^ swaps, tails ^ swaps
     lower, higher = numbers[low], numbers[high]
     for table, owners, src, dst, forward in (
         ("up", low, lower, higher, climbs),
@@ -100,7 +102,7 @@ def write_lists(
     for table, least_rows in (("up", files.least_rows), ("down", 3 * files.least_rows)):
         if pieces := [part for name, part in parts if name == table]:
             rows = _sorted(pa.concat_tables(pieces))
-            blocks = files.layout.block_of(to_numpy(rows["src"]))
+            blocks = files.layout.block_of_ascending(to_numpy(rows["src"]))
             yield from plan.write(table, file, rows, blocks, least_rows=least_rows)
 
 
@@ -109,4 +111,4 @@ def _sorted(rows: pa.Table) -> pa.Table:
     if rows.num_columns == 2:
         src, dst = sort_pairs(src, dst)
         return table_of(src=src, dst=dst)
-    return rows.take(from_numpy(np.lexsort((dst, src))))
+    return rows.take(from_numpy(pair_order(src, dst)))

@@ -57,6 +57,11 @@ class Plan:
     is_sampled: bool
     """Whether to write `sampled`."""
 
+    @property
+    def list_rows(self) -> int:
+        """About how many rows of `up` and `down` one task writes. Bare ones are narrow."""
+        return self.task_rows * (1 if self.settings.kept else 2)
+
     def write(
         self, table: str, number: int, rows: pa.Table, keys: Ints, *, least_rows: int
     ) -> Iterator[Message]:
@@ -88,7 +93,7 @@ class Plan:
         with pa.ipc.new_stream(sink, table.schema) as writer:
             writer.write_table(table)
         file = self.folders[0] / SCRATCH / f"{uuid.uuid4().hex}.arrows"
-        file.write(memoryview(sink.getvalue()))
+        file.write(memoryview(sink.getvalue()), durable=False)
         return file
 
 

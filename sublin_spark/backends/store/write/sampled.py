@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 import pyarrow as pa
 
-from sublin_spark.backends.store.edge_order import sort_edges
+from sublin_spark.backends.store.edge_order import key_order
 from sublin_spark.backends.store.layout import cell_of
 from sublin_spark.backends.store.manifest import SAMPLED
 from sublin_spark.backends.store.write.plan import Plan
@@ -17,6 +17,7 @@ from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.kernels.hashing import hash_arcs, hash_ids
 
 _ONE_IN = 8
+"""A power of two."""
 
 
 def file_count(plan: Plan) -> int:
@@ -29,7 +30,7 @@ def choose(
     """The sampled rows, and their files. `tails` and `heads` are places in `vertices`."""
     hashes = hash_ids(vertices["vertex"], plan.settings.seed)
     keys: Hashes = hash_arcs(hashes[tails], hashes[heads])
-    chosen = np.flatnonzero(keys % np.uint64(_ONE_IN) == 0)
+    chosen = np.flatnonzero(keys & np.uint64(_ONE_IN - 1) == 0)
     ends = {"src": tails[chosen], "dst": heads[chosen]}
     columns = {end: vertices["vertex"][places] for end, places in ends.items()}
     for end, places in ends.items():
@@ -39,8 +40,8 @@ def choose(
 
 def write_sampled(plan: Plan, file: int, parts: list[pa.Table]) -> Iterator[Message]:
     rows = pa.concat_tables(parts).combine_chunks()
-    rows, keys, firsts = sort_edges(rows, to_numpy(rows["key"]))
+    order, keys, firsts = key_order(rows, to_numpy(rows["key"]))
     files = file_count(plan)
     cells = cell_of(keys[firsts], files * max(plan.shuffled_cells // _ONE_IN // files, 1))
-    edges = rows.filter(from_numpy(firsts))
+    edges = rows.take(from_numpy(order[firsts]))
     return plan.write(SAMPLED, file, edges, cells, least_rows=plan.group_rows // 2)

@@ -41,11 +41,13 @@ from sublin_spark.backends.store.write.row_stream import RowStream
 from sublin_spark.backends.store.write.vertices import VertexBucket
 from sublin_spark.engines.base import DRIVER, Message, Stage
 from sublin_spark.filesystem import Location
+from sublin_spark.kernels import acceleration
 from sublin_spark.kernels.arrays import CLASSES, Ints, offsets_of
 
 _Note = TypeVar("_Note")
 
-
+_COMPILED_SAVES = 250
+"""Nanoseconds a row."""
 _CLASS_BLOCKS = 256
 _UNSPLIT_SHARE = 1 / 50
 """A write of a smaller share of the store is not worth a pass to choose ranges for it."""
@@ -67,6 +69,8 @@ class SegmentWriter:
     def write(self, files: dict[str, bytes]) -> tuple[list[Segment], Summary | None]:
         """The segments, and the summary of their rows alone. `files` go beside the indexes."""
         settings, stream, earlier = self.settings, self.stream, self.earlier
+        if stream.engine.name == "local":
+            acceleration.expect(_COMPILED_SAVES * stream.rows)
         plan = self._plan()
         buckets, known = plan.buckets, _known(earlier, plan.buckets)
         work = f"Writing {self.root.name}"
@@ -75,8 +79,11 @@ class SegmentWriter:
         count = _either(
             buckets, partial(vertices.total, plan, known), partial(edges.shuffle_arcs, plan)
         )
-        flow = stream.start(partial(edges.clean, plan)).then(partial(edges.merge, plan), buckets)
-        notes = flow.then(count, buckets * (2 if settings.directed else 1)).collect()
+        flow = stream.start(partial(edges.clean, plan))
+        flow = flow.then(partial(edges.merge, plan), buckets, rows=plan.task_rows)
+        notes = flow.then(
+            count, buckets * (2 if settings.directed else 1), rows=plan.task_rows
+        ).collect()
 
         progress.report(work, 1, 2, "sorting edges into blocks")
         totals = sorted(_only(VertexBucket, notes), key=lambda bucket: bucket.number)
@@ -195,11 +202,11 @@ def _write_lists(
 
     number = _either(plan.buckets, orient, partial(vertices.write_degrees, plan, layout))
     flow = stream.engine.send(partial(vertices.announce, plan, numbering), tasks)
-    flow = flow.then(number, plan.buckets + len(numbering.file_starts))
+    flow = flow.then(number, plan.buckets + len(numbering.file_starts), rows=plan.task_rows)
     write = _either(
         len(files), partial(lists.write_lists, plan, files), partial(sampled.write_sampled, plan)
     )
-    return flow.then(write, len(files) + sampled.file_count(plan)).collect()
+    return flow.then(write, len(files) + sampled.file_count(plan), rows=plan.task_rows).collect()
 
 
 def _either(boundary: int, low: Stage, high: Stage) -> Stage:

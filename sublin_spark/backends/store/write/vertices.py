@@ -16,9 +16,11 @@ from sublin_spark.backends.store.write.plan import Plan, unstash
 from sublin_spark.engines.base import DRIVER, Message
 from sublin_spark.engines.routing import spread
 from sublin_spark.filesystem import Location
-from sublin_spark.kernels.arrays import CLASSES, Ints, degree_class, offsets_of
+from sublin_spark.kernels.arrays import CLASSES, Ints, degree_class
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.kernels.hashing import hash_ids
+from sublin_spark.kernels.ids import encode
+from sublin_spark.kernels.sorting import group_order
 
 POINTS_PER_FILE = 64
 
@@ -68,11 +70,12 @@ class Numbering:
 def total(plan: Plan, known: Known, bucket: int, parts: list[pa.Table]) -> Iterator[Message]:
     """Sums a bucket's degrees, and finds which of its vertices the store already has."""
     shares = pa.concat_tables(parts)
-    coded = shares["id"].combine_chunks().dictionary_encode()
-    hashed = table_of(hash=hash_ids(coded.dictionary, plan.settings.seed), id=coded.dictionary)
+    ids, codes = encode(shares["id"])
+    hashed = table_of(hash=hash_ids(ids, plan.settings.seed), id=ids)
     order = pc.sort_indices(hashed, [("hash", "ascending"), ("id", "ascending")])
-    ids = coded.dictionary.take(order)
-    owners = np.argsort(to_numpy(order))[to_numpy(coded.indices)]
+    ids, places = ids.take(order), np.empty(len(ids), np.int32)
+    places[to_numpy(order)] = np.arange(len(ids))
+    owners = places.take(codes)
 
     def summed(column: str) -> Ints:
         return np.bincount(owners, to_numpy(shares[column])).astype(np.int64)
@@ -86,7 +89,7 @@ def total(plan: Plan, known: Known, bucket: int, parts: list[pa.Table]) -> Itera
     classes = degree_class(ranks)
     numbers[new] = -1 - (_turns(classes[new]) * CLASSES + classes[new])
 
-    step = max(plan.task_rows // POINTS_PER_FILE, 1)
+    step = max(plan.list_rows // POINTS_PER_FILE, 1)
     marks = np.arange(np.random.default_rng(bucket).integers(step), rows.sum(), step)
     gains, before = degrees["degree"][~new], (earlier - ranks)[~new]
     report = VertexBucket(
@@ -126,7 +129,10 @@ def announce(
     yield from plan.write("lookup", bucket.number, vertices, cells, least_rows=1)
 
     degrees = plan.settings.sampled_degrees if plan.is_sampled and plan.settings.directed else []
-    answers = vertices.select(["vertex", "rank", *degrees]).take(requests["owner"])
+    # No number or degree is above the count of vertices, and narrow rows halve the shuffles.
+    kind = pa.int32() if numbering.layout.vertex_count < 2**31 else pa.int64()
+    answers = table_of(**{name: vertices[name].cast(kind) for name in ("vertex", "rank", *degrees)})
+    answers = answers.take(requests["owner"])
     answers = answers.append_column("code", requests["code"])
     yield spread(answers, to_numpy(requests["origin"]))
 
@@ -139,7 +145,7 @@ def write_degrees(
     plan: Plan, layout: BlockLayout, file: int, parts: list[pa.Table]
 ) -> Iterator[Message]:
     vertices = pa.concat_tables(parts).sort_by("vertex")
-    blocks = layout.block_of(to_numpy(vertices["vertex"]))
+    blocks = layout.block_of_ascending(to_numpy(vertices["vertex"]))
     yield from plan.write(
         "degrees", file, vertices, blocks, least_rows=plan.settings.block_rows // 16
     )
@@ -168,9 +174,9 @@ def _by_block(blocks: Ints, gains: Ints, totals: Ints) -> Ints:
 
 def _turns(classes: Ints) -> Ints:
     """How many earlier entries have the same class."""
-    order = np.argsort(classes.astype(np.uint8), kind="stable")
+    order, starts = group_order(classes)
     turns = np.empty_like(classes)
-    turns[order] = np.arange(len(classes)) - offsets_of(np.bincount(classes))[classes[order]]
+    turns[order] = np.arange(len(classes)) - starts[classes[order]]
     return turns
 
 

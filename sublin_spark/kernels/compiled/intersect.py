@@ -1,4 +1,4 @@
-"""The intersection of sorted lists, compiled by numba. `intersect` imports this only if it pays.
+"""The intersection of sorted lists.
 
 One list is marked in a table, and the other looked up in it. Vertices are numbered by degree, so
 most entries are among the last few thousand numbers. That part of a list is also kept as a bitset,
@@ -7,24 +7,20 @@ and 64 of its entries are then compared at once.
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from sublin_spark.kernels.arrays import Ints, Lists, offsets_of
+from sublin_spark.kernels.compiled.jit import fixed, jit
 
 _WORDS = 128
 
 
 def common_counts(lists: Lists, left: Ints, others: Lists, right: Ints, width: int) -> Ints:
-    """Quickest where equal `left` rows are adjacent. All values are below `width`.
-
-    What numpy can do is done here, as it would make compiling several times slower.
-    """
+    """Quickest where equal `left` rows are adjacent. All values are below `width`."""
     first_hub, ends = width - 64 * _WORDS, others.offsets[1:]
-    values, offsets = _fixed(others.values), _fixed(others.offsets)
+    values, offsets = fixed(others.values), fixed(others.offsets)
     splits = ends - np.diff(offsets_of(values >= first_hub)[offsets])
     # A bitset runs from the word of its first entry to the last word, and must be the shorter.
     words = _WORDS - ((np.append(values, 0)[splits] - first_hub) >> 6)
@@ -33,26 +29,12 @@ def common_counts(lists: Lists, left: Ints, others: Lists, right: Ints, width: i
     bits, counts = np.zeros(starts[-1], np.uint64), np.zeros(len(left), np.int64)
     theirs = offsets, values, splits, starts, bits
     scratch = np.zeros(width, np.uint8), np.zeros(_WORDS, np.uint64)
-    ours = map(_fixed, (lists.offsets, lists.values, left, right))
+    ours = map(fixed, (lists.offsets, lists.values, left, right))
     _count(*ours, *theirs, *scratch, counts)
     return counts
 
 
-def _fixed(array: Any) -> Ints:
-    """numba compiles again for each type and layout, and for a writable array."""
-    view = np.ascontiguousarray(array, np.int64).view()
-    view.flags.writeable = False
-    return view
-
-
-def _compiled(function: Callable[..., Any]) -> Any:
-    try:
-        return numba.njit(function, nogil=True, cache=True)
-    except RuntimeError:  # There is nowhere to cache it, as in a zip file.
-        return numba.njit(function, nogil=True)
-
-
-@_compiled
+@jit
 def _ones(word: Any) -> Any:
     """The compiler knows this for a count of bits, and makes it one instruction."""
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
@@ -62,7 +44,7 @@ def _ones(word: Any) -> Any:
     return np.int64((word * np.uint64(0x0101010101010101)) >> np.uint64(56))
 
 
-@_compiled
+@jit
 def _count(
     own_offsets: Ints,
     own_values: Ints,
@@ -93,7 +75,6 @@ def _count(
                 if bit >= 0:
                     own_bits[bit >> 6] |= np.uint64(1) << np.uint64(bit & 63)
         row, count = right[pair], 0
-        # Unsigned indices spare a test for negative ones.
         for place in range(np.uint64(offsets[row]), np.uint64(splits[row])):
             count += marks[np.uint64(values[place])]
         start, words = np.uint64(starts[row]), np.uint64(starts[row + 1] - starts[row])
