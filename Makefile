@@ -59,8 +59,8 @@ format: $(VENV)/.dev  ## Mend what `make lint` can mend by itself
 	$(BIN)/ruff format .
 	$(BIN)/ruff check --fix .
 
-bench: $(VENV)/.bench jars  ## Run the benchmarks
-	SUBLIN_JARS="$(abspath $(JARS))" $(BIN)/python -m benchmarks
+bench: $(VENV)/.bench jars  ## Run the benchmarks; add public graphs with GRAPHS=DIR
+	SUBLIN_JARS="$(abspath $(JARS))" $(BIN)/python -m benchmarks $${GRAPHS:+--graphs "$$GRAPHS"}
 
 jars: $(JARS)/.complete  ## Fill .jars with the Delta jars that match the installed Spark
 

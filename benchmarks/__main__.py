@@ -15,9 +15,9 @@ import sys
 from benchmarks.harness import DOCS, arguments
 
 SECTIONS = (
-    "speed", "builds", "public", "profiles", "appends", "nightly", "reads", "large",
-    "method_shares", "methods", "object_store",
-    "calibration", "filtered", "storeless", "method_coverage",
+    "large", "nightly", "builds", "speed", "reads", "appends", "profiles", "public",
+    "object_store", "method_shares", "methods",
+    "calibration", "storeless", "filtered", "method_coverage",
 )  # fmt: skip
 
 

@@ -35,6 +35,15 @@ began = time.perf_counter()
 ss.build(*sys.argv[1:], seed=0, engine="local", overwrite=True)
 print(time.perf_counter() - began)
 """
+SMALL_TASKS = """
+import importlib, sys, time, pyarrow as pa, sublin_spark as ss, sublin_spark.generators as g
+folder, module, buckets = sys.argv[1:]
+rows = pa.Table.from_batches(g.rmat(18))[:2_700_000]
+importlib.import_module(module).TASK_ROWS = -(-len(rows) // int(buckets))
+began = time.perf_counter()
+ss.build(rows, folder, seed=0, engine="local")
+print(time.perf_counter() - began)
+"""
 
 
 def with_uuids(name: str, note: int = 0) -> Iterator[pa.RecordBatch]:
@@ -79,6 +88,19 @@ def times(work: Path) -> None:
     show(f"A local build of {GRAPH}", ["", "Seconds", "Over integer ids"], lines)
 
 
+def many_buckets(work: Path) -> None:
+    def once(code: Path, module: str, buckets: int) -> float:
+        given = [emptied(work / "built").resolve(), f"sublin_spark.{module}", str(buckets)]
+        return float(subprocess.check_output([sys.executable, "-c", SMALL_TASKS, *given], cwd=code))
+
+    ours = once(DOCS.parent, "backends.store.write.row_stream", 1024)
+    released = once(work / "release", "store.write.intake", 258)
+    print(
+        f"\nWith tasks forced small, 2.7M rows take {ours:.0f} s in 1,024 buckets. In release "
+        f"0.1.0 they take {released:.0f} s in 258."
+    )
+
+
 def memory(work: Path) -> None:
     sources = {
         "integer ids": (edge_table(work, SPARSE), []),
@@ -100,6 +122,7 @@ def memory(work: Path) -> None:
 def main() -> None:
     work = arguments(__doc__).parse_args().work
     times(work)
+    many_buckets(work)
     memory(work)
 
 

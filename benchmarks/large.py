@@ -1,6 +1,7 @@
-"""Builds a graph of over 250 million edges on Spark, with a heap far smaller than its edge list.
+"""Builds a graph of over a billion edges on Spark, with a heap far smaller than its edge list.
 
-The graph is the Kronecker product of two small ones, so it has 6·T(A)·T(B) triangles.
+The graph is the Kronecker product of two small ones, so it has 6·T(A)·T(B) triangles. The build
+needs some 50 GB of disk.
 """
 
 from __future__ import annotations
@@ -8,6 +9,7 @@ from __future__ import annotations
 import os
 from functools import partial
 from pathlib import Path
+from statistics import median
 
 import networkx as nx
 import pyarrow as pa
@@ -18,7 +20,13 @@ from sublin_spark import generators
 from sublin_spark.engines.session import start_session
 
 HEAP_GB = 1
-SCALE = 10
+SCALE = 11
+SETTINGS = {
+    "spark.driver.maxResultSize": "128m",
+    # The first job's shuffles are then deleted before the second needs their room.
+    "spark.sql.classic.shuffleDependency.fileCleanup.enabled": "true",
+    "spark.cleaner.periodicGC.interval": "2min",
+}
 
 
 def factor(edge_factor: int) -> nx.Graph:
@@ -29,7 +37,7 @@ def factor(edge_factor: int) -> nx.Graph:
 def build(a: nx.Graph, b: nx.Graph, folder: Path) -> None:
     """Leaves what the build cost in a file beside the store."""
     os.environ["SPARK_DRIVER_MEMORY"] = f"{HEAP_GB}g"
-    spark = start_session({"spark.driver.maxResultSize": "64m"})
+    spark = start_session(SETTINGS)
     try:
         left = spark.createDataFrame(list(a.to_directed().edges), "a long, b long").repartition(64)
         right = spark.createDataFrame(list(b.edges), "c long, d long").hint("broadcast")
@@ -45,14 +53,14 @@ def build(a: nx.Graph, b: nx.Graph, folder: Path) -> None:
 
 def main() -> None:
     work = arguments(__doc__).parse_args().work
-    a, b = factor(16), factor(20)
+    a, b = factor(14), factor(18)
     edges = 2 * a.number_of_edges() * b.number_of_edges()
     triangles = 6 * (sum(nx.triangles(a).values()) // 3) * (sum(nx.triangles(b).values()) // 3)
     folder = made(work / "kronecker.store", partial(build, a, b))
     graph = ss.load(folder)
     stored = graph.edges().value
     found = [graph.triangles(seed=seed) for seed in range(10)]
-    worst = max(found, key=lambda e: e.bytes_read)
+    shares = [e.bytes_read / e.bytes_total for e in found]
     show(
         f"A Kronecker product, built on Spark with a heap of {HEAP_GB} GB",
         ["", ""],
@@ -68,7 +76,11 @@ def main() -> None:
                 "Intervals that hold the truth",
                 f"{sum(e.low <= triangles <= e.high for e in found)} of 10",
             ],
-            ["Largest share read", f"{worst.bytes_read / worst.bytes_total:.2%}"],
+            [
+                "Share read: the median and the largest",
+                f"{median(shares):.2%} and {max(shares):.2%}",
+            ],
+            ["Bytes read: the median", f"{median(e.bytes_read for e in found) / 1e6:.0f} MB"],
         ],
     )
 

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 from datetime import date, timedelta
+from functools import partial
 from pathlib import Path
 from statistics import mean, median
+from typing import NamedTuple
 
 import deltalake
 import numpy as np
@@ -13,13 +16,25 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 import sublin_spark as ss
-from benchmarks.harness import arguments, emptied, generate, median_run, show, timed
+from benchmarks.harness import arguments, emptied, generate, show, timed
 from sublin_spark.engines.session import start_session
 
 GRAPH = "communities-1600000"
 DAYS, NIGHTS, GROUPS = 120, 60, 20
 FIRST = date(2025, 1, 1)
-KEEP = ["day", "channel"]
+OPTIONS = {"keep": ["day", "channel"], "seed": 0}
+REBUILDS = (1, 30, 60)
+WINDOWS = {"The last day": 1, "The last week": 7}
+
+
+class Cost(NamedTuple):
+    megabytes: float
+    seconds: float
+    first: ss.Estimate
+
+
+def day(number: int) -> date:
+    return FIRST + timedelta(number)
 
 
 def dated_rows(name: str) -> pa.Table:
@@ -29,73 +44,93 @@ def dated_rows(name: str) -> pa.Table:
     return rows.append_column("day", [days]).append_column("channel", [channels]).sort_by("day")
 
 
-def play(rows: pa.Table, folder: Path, engine: str) -> list[str]:
-    """Leaves the table and its store in `folder`, as they are after the last night."""
-    table, days = emptied(folder) / "table", [FIRST + timedelta(n) for n in range(DAYS + NIGHTS)]
-    deltalake.write_deltalake(table, rows.filter(pc.field("day") < days[DAYS]), partition_by="day")
-    options = {"keep": KEEP, "seed": 0}
-    ss.build(table, folder / "store", follow=True, partition_by="day", engine="local", **options)
-    nights = []
-    for oldest, newest in zip(days, days[DAYS:], strict=False):
-        deltalake.write_deltalake(table, rows.filter(pc.field("day") == newest), mode="append")
-        deltalake.DeltaTable(table).delete(f"day = '{oldest}'")
-        nights.append(timed(lambda: ss.load(folder / "store", engine=engine).refresh())[1])
-    _, rebuild = timed(lambda: ss.build(table, folder / "fresh", engine=engine, **options))
-    seconds = (rebuild, median(nights), max(nights), mean(nights))
-    return [engine, *(f"{value:.3g}" for value in seconds), f"{mean(nights) / rebuild:.1%}"]
+def nights(rows: pa.Table, folder: Path, engine: str) -> Iterator[float]:
+    """The seconds of each night's refresh. The table and its store are in `folder`."""
+    table = emptied(folder) / "table"
+    deltalake.write_deltalake(table, rows.filter(pc.field("day") < day(DAYS)), partition_by="day")
+    ss.build(table, folder / "store", follow=True, partition_by="day", engine="local", **OPTIONS)
+    for night in range(NIGHTS):
+        added = rows.filter(pc.field("day") == day(DAYS + night))
+        deltalake.write_deltalake(table, added, mode="append")
+        deltalake.DeltaTable(table).delete(f"day = '{day(night)}'")
+        yield timed(lambda: ss.load(folder / "store", engine=engine).refresh())[1]
 
 
-def cost(ask: Callable[[int], list[ss.Estimate]], seeds: int = 3) -> tuple[float, float]:
-    """The median megabytes and seconds."""
-    sizes = []
+def play(rows: pa.Table, folder: Path, engine: str, each_night: Callable[[int], None]) -> list[str]:
+    """Rebuilds are timed along the way, since the machine's speed drifts."""
+    refreshes, rebuilds = [], []
+    for night, seconds in enumerate(nights(rows, folder, engine), 1):
+        refreshes.append(seconds)
+        if night in REBUILDS:
+            places = folder / "table", emptied(folder / "fresh")
+            rebuilds.append(timed(partial(ss.build, *places, engine=engine, **OPTIONS))[1])
+        each_night(night)
+    rebuild, usual = mean(rebuilds), mean(refreshes)
+    found = (rebuild, median(refreshes), max(refreshes), usual)
+    return [engine, *(f"{value:.3g}" for value in found), f"{usual / rebuild:.1%}"]
 
-    def once(seed: int) -> None:
-        sizes.append(sum(estimate.bytes_read for estimate in ask(seed)) / 1e6)
 
-    _, seconds = median_run(once, seeds)
-    return median(sizes), seconds
+def triangles(store: Path, seed: int, *filters: str, by: str | None = None) -> Cost:
+    def ask() -> list[ss.Estimate]:
+        graph = ss.load(store, engine="local")
+        parts = map(graph.where, filters) if filters else [graph]
+        return [e for part in parts for e in part.estimate("triangles", by=by, seed=seed)]
+
+    found, seconds = timed(ask)
+    return Cost(sum(estimate.bytes_read for estimate in found) / 1e6, seconds, found[0])
 
 
-def questions(rows: pa.Table, folder: Path) -> list[list[str]]:
-    def triangles(store: str, *filters: str | None, by: str | None = None) -> tuple[float, float]:
-        def ask(seed: int) -> list[ss.Estimate]:
-            graph = ss.load(folder / store, engine="local")
-            parts = (graph.where(text) if text else graph for text in filters)
-            return [e for part in parts for e in part.estimate("triangles", by=by, seed=seed)]
+class Questions:
+    """Asks each night, since a window's cost depends on how long ago the last merge was."""
 
-        return cost(ask, 1 if by or filters[1:] else 3)
+    def __init__(self, rows: pa.Table, folder: Path) -> None:
+        self.rows, self.folder = rows, folder
+        self.costs: dict[str, list[tuple[Cost, Cost]]] = defaultdict(list)
+        self.covered: list[bool] = []
 
-    costs = {("All days", "A fresh store"): (triangles("store", None), triangles("fresh", None))}
-    for name, days in (("The last day", 1), ("The last week", 7)):
-        first = FIRST + timedelta(DAYS + NIGHTS - days)
-        ss.build(
-            rows.filter(pc.field("day") >= first), emptied(folder / "alone"), seed=0, engine="local"
+    def ask(self, night: int) -> None:
+        store, alone, end = self.folder / "store", self.folder / "alone", DAYS + night
+        # The newest fresh store stands in for tonight's, whose rows are of the same kind.
+        self.costs["All days"].append(
+            (triangles(store, night), triangles(self.folder / "fresh", night))
         )
-        both = triangles("store", f"day >= '{first}'"), triangles("alone", None)
-        costs[name, "A store of those rows alone"] = both
-    apart = triangles("fresh", *(f"channel = {value}" for value in range(GROUPS)))
-    label = f"By {GROUPS} channels", f"{GROUPS} filtered calls on a fresh store"
-    costs[label] = triangles("store", None, by="channel"), apart
-    return [
-        [
-            *labels,
-            *(f"{a:.3g} / {b:.3g} = {a / b:.2f}" for a, b in zip(ours, peers, strict=True)),
-        ]
-        for labels, (ours, peers) in costs.items()
-    ]
+        for name, days in WINDOWS.items():
+            within = (pc.field("day") >= day(end - days)) & (pc.field("day") < day(end))
+            graph = ss.build(self.rows.filter(within), emptied(alone), seed=0, engine="local")
+            ours = triangles(store, night, f"day >= '{day(end - days)}'")
+            self.costs[name].append((ours, triangles(alone, night)))
+            if not ours.first.exact:
+                truth = graph.triangles(method="exact").value
+                self.covered.append(ours.first.low <= truth <= ours.first.high)
+
+    def report(self) -> None:
+        filters = (f"channel = {value}" for value in range(GROUPS))
+        by = triangles(self.folder / "store", 0, by="channel")
+        self.costs[f"By {GROUPS} channels"] = [(by, triangles(self.folder / "fresh", 0, *filters))]
+        lines = []
+        for name, pairs in self.costs.items():
+            megabytes, seconds = np.array([[cost[:2] for cost in pair] for pair in pairs]).T
+            worst, last = max(megabytes[0]) / mean(megabytes[1]), np.divide(*megabytes[:, -1])
+            lines.append([name, ratio(*megabytes), f"{worst:.2f}", f"{last:.2f}", ratio(*seconds)])
+        header = ["Of", "MB read", "Worst night", "Last night", "Seconds"]
+        show(
+            f"Triangles, beside a store without partitions: means of {NIGHTS} nights", header, lines
+        )
+        print(f"\nOf {len(self.covered)} sampled windows, {sum(self.covered)} covered the count.")
+
+
+def ratio(ours: np.ndarray, theirs: np.ndarray) -> str:
+    return f"{mean(ours):.3g} / {mean(theirs):.3g} = {mean(ours) / mean(theirs):.2f}"
 
 
 def main() -> None:
     folder, rows = arguments(__doc__).parse_args().work / "nightly", dated_rows(GRAPH)
-    lines = [play(rows, folder, "local")]
-    show(
-        f"Triangles after {NIGHTS} nights, beside a store without partitions",
-        ["Of", "Beside", "MB read", "Seconds"],
-        questions(rows, folder),
-    )
+    questions = Questions(rows, folder)
+    lines = [play(rows, folder, "local", questions.ask)]
+    questions.report()
     spark = start_session()
     try:
-        lines.append(play(rows, folder, "spark"))
+        lines.append(play(rows, folder, "spark", lambda _: None))
     finally:
         spark.stop()
     show(

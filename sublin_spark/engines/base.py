@@ -34,7 +34,7 @@ class Flow(Protocol):
     """Messages on their way to buckets. Nothing runs before `collect`, and a flow runs once."""
 
     def then(self, stage: Stage, buckets: int, *, rows: int = ...) -> Flow:
-        """Delivers the messages, which go to about `buckets` buckets, and runs `stage` on each.
+        """Delivers the messages, and runs `stage` on each bucket, in about `buckets` tasks.
 
         `rows` is roughly how many one task sends, if that is known.
         """

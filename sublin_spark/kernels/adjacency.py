@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sublin_spark.kernels.arrays import Ints, Lists, run_starts
-from sublin_spark.kernels.intersect import locate
+from sublin_spark.kernels.arrays import Ints, Lists, ranges, run_starts
+from sublin_spark.kernels.intersect import locate, matches
 from sublin_spark.kernels.sorting import sort_pairs
 
 
@@ -41,11 +41,12 @@ class Adjacency(NamedTuple):
 
     def within(self, starts: Ints, stops: Ints) -> tuple[Adjacency, Ints]:
         """Only the vertices in the ascending ranges [start, stop), and the range each is in."""
-        places = np.searchsorted(starts, self.sources, side="right") - 1
-        inside = np.flatnonzero((places >= 0) & (self.sources < stops[places]))
-        if len(inside) == len(places):
+        firsts, ends = np.searchsorted(self.sources, [starts, stops])
+        places = np.repeat(np.arange(len(starts)), ends - firsts)
+        if len(places) == len(self.sources):
             return self, places
-        return Adjacency(self.sources[inside], self.lists.take(inside)), places[inside]
+        inside = ranges(firsts, ends - firsts)
+        return Adjacency(self.sources[inside], self.lists.take_runs(inside)), places
 
     def of(self, vertices: Ints) -> Lists:
         """A list for each of `vertices`, empty where it has none."""
@@ -57,8 +58,9 @@ class Adjacency(NamedTuple):
 
     def inner_edges(self) -> tuple[Ints, Ints]:
         """The rows of both ends, for each entry whose vertex has a list too."""
-        targets, listed = locate(self.sources, self.lists.values)
-        return self.lists.owners[listed], targets[listed]
+        entries, targets = matches(self.sources, self.lists.values)
+        counts = np.diff(np.searchsorted(entries, self.lists.offsets))
+        return np.repeat(np.arange(len(counts)), counts), targets
 
     def _rows(self, vertices: Ints) -> Ints:
         """Each vertex's list, or one past the last."""

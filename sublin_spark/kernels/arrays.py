@@ -48,6 +48,14 @@ class Lists:
         lengths = self.offsets[rows + 1] - starts
         return Lists.from_lengths(self.values[ranges(starts, lengths)], lengths)
 
+    def take_runs(self, rows: Ints) -> Lists:
+        """The same, and far quicker, where runs of consecutive `rows` hold many values."""
+        firsts = run_starts(rows - np.arange(len(rows)))
+        starts, stops = self.offsets[rows], self.offsets[rows + 1]
+        spans = map(slice, starts[firsts].tolist(), stops[np.roll(firsts, -1)].tolist())
+        values = np.concatenate([self.values[:0], *map(self.values.__getitem__, spans)])
+        return Lists.from_lengths(values, stops - starts)
+
     def filter(self, keep: Bools) -> Lists:
         """The same lists with only the values marked in `keep`."""
         return Lists(self.values[keep], offsets_of(keep)[self.offsets])

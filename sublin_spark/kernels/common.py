@@ -50,8 +50,5 @@ def common_values(
 
 def take_long(lists: Lists, rows: Ints) -> Lists:
     """`lists.take(rows)`. Copying long lists whole is several times quicker than indexing."""
-    starts, stops = lists.offsets[rows], lists.offsets[rows + 1]
-    if np.sum(stops - starts) <= _LEAST_COPIED * len(rows):
-        return lists.take(rows)
-    parts = map(lists.values.__getitem__, map(slice, starts.tolist(), stops.tolist()))
-    return Lists.from_lengths(np.concatenate(list(parts)), stops - starts)
+    is_short = np.sum(lists.offsets[rows + 1] - lists.offsets[rows]) <= _LEAST_COPIED * len(rows)
+    return lists.take(rows) if is_short else lists.take_runs(rows)

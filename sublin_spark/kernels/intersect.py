@@ -102,10 +102,13 @@ def in_columns(values: Ints, lists: Lists) -> tuple[int, Ints, Lists]:
 
 def renumbered(values: Ints) -> tuple[Ints, Ints]:
     """The distinct ones of some non-negative `values`, and each value's place among them."""
-    if values.max(initial=0) >= 8 * len(values):
+    if (top := int(values.max(initial=0))) >= 8 * len(values):
         return np.unique(values, return_inverse=True)
-    used = np.bincount(values) > 0  # Several times faster than sorting.
-    return np.flatnonzero(used), (np.cumsum(used) - 1)[values]
+    used = np.zeros(top + 1, bool)  # Several times faster than sorting.
+    used[values] = True
+    distinct, places = np.flatnonzero(used), np.empty(top + 1, np.int64)
+    places[distinct] = np.arange(len(distinct))
+    return distinct, places[values]
 
 
 def locate(haystack: Ints, needles: Ints) -> tuple[Ints, Bools]:
@@ -120,6 +123,20 @@ def locate(haystack: Ints, needles: Ints) -> tuple[Ints, Bools]:
     else:
         places = np.minimum(np.searchsorted(haystack, needles), len(haystack) - 1)
     return places, haystack[places] == needles
+
+
+def matches(haystack: Ints, needles: Ints) -> tuple[Ints, Ints]:
+    """Which of the non-negative `needles` are in the ascending `haystack`, and where.
+
+    Where few are, a table of one byte for each value is quicker than `locate`.
+    """
+    if len(haystack) and haystack[-1] < 16 * len(needles):
+        marks, table = np.zeros(haystack[-1] + 2, bool), np.empty(haystack[-1] + 1, np.int64)
+        marks[haystack], table[haystack] = True, np.arange(len(haystack))
+        found = np.flatnonzero(marks.take(needles, mode="clip"))
+        return found, table[needles[found]]
+    places, is_found = locate(haystack, needles)
+    return np.flatnonzero(is_found), places[is_found]
 
 
 def as_matrix(lists: Lists, width: int, kind: type = np.int32) -> Any:

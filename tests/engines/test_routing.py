@@ -16,6 +16,7 @@ from sublin_spark.engines import mailbox, payloads, routing
 from sublin_spark.engines.base import DRIVER
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.engines.local import LocalEngine
+from sublin_spark.engines.spark import SparkEngine
 
 EDGES = pa.Table.from_batches(generators.rmat(9, seed=1))
 
@@ -136,3 +137,25 @@ def test_a_local_flow_that_has_run_is_refused_rather_than_empty():
     assert flow.collect() == [7]
     with pytest.raises(RuntimeError, match="runs once"):
         flow.collect()
+
+
+def test_each_bucket_gets_a_spark_task_of_its_own(spark):
+    def partition(bucket, _):
+        from pyspark import TaskContext
+
+        return [(DRIVER, (bucket, TaskContext.get().partitionId()))]
+
+    flow = SparkEngine(spark).send(lambda _: [(bucket, None) for bucket in range(7)], range(2))
+    assert dict(flow.then(partition, 7).collect()) == {bucket: bucket for bucket in range(7)}
+
+
+def test_one_spark_task_delivers_to_itself_with_no_shuffle(spark):
+    def stage(bucket, parts):
+        from pyspark import TaskContext
+
+        return [(DRIVER, (bucket, parts, TaskContext.get().taskAttemptId()))]
+
+    flow = SparkEngine(spark).send(lambda _: [*stage("sender", []), (0, "a"), (3, "b")], [0])
+    found = flow.then(stage, 1).collect()
+    assert {(bucket, *parts) for bucket, parts, _ in found} == {("sender",), (0, "a"), (3, "b")}
+    assert len({task for *_, task in found}) == 1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from sublin_spark.kernels import acceleration
-from sublin_spark.kernels.intersect import common_counts, count_closed, locate
+from sublin_spark.kernels.intersect import common_counts, count_closed, locate, matches
 from tests.kernels.test_arrays import lists_of
 
 
@@ -41,3 +41,9 @@ def test_locate_finds_only_what_is_there():
     places, found = locate(np.array([2, 5, 9]), np.array([9, -1, 3, 2, 10]))
     assert found.tolist() == [True, False, False, True, False]
     assert places[found].tolist() == [2, 0]
+
+
+@pytest.mark.parametrize("scale", [1, 10**9])
+def test_matches_gives_the_needles_that_are_there(scale):
+    found, places = matches(np.array([2, 5, 9]) * scale, np.array([9, 0, 3, 2, 10, 99]) * scale)
+    assert (found.tolist(), places.tolist()) == ([0, 3], [2, 0])

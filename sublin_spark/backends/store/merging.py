@@ -8,12 +8,14 @@ from __future__ import annotations
 
 from sublin_spark.backends.store.manifest import Manifest
 
-_MOST_ADDED = 7
+_MOST_ADDED = 10
 """The most segments that a following or partitioned store has beyond those of its build."""
 _MOST_APPENDED = 15
 """The same for any other store, whose owner may be compacting it on a schedule of their own."""
 _MOST_STALE = 0.45
 """What has been added or has expired since the build, as a share of the rest."""
+_MOST_STALE_IF_PARTITIONED = 0.7
+"""There, expired rows cost less: a read skips the segments that have nothing else."""
 _TIER = 1.5
 """A segment is merged into the newer ones unless it is more than this many times their size."""
 
@@ -21,7 +23,8 @@ _TIER = 1.5
 def is_stale(manifest: Manifest, incoming: int = 0) -> bool:
     """Whether, with so many more rows, the store is due to be rewritten whole."""
     current = sum(s.size for s in manifest.unexpired(slice(_built(manifest))))
-    return sum(s.size for s in manifest.segments) + incoming - current > _MOST_STALE * current
+    most = _MOST_STALE_IF_PARTITIONED if manifest.settings.partition_by else _MOST_STALE
+    return sum(s.size for s in manifest.segments) + incoming - current > most * current
 
 
 def segments_to_keep(manifest: Manifest, incoming: int = 0) -> int:

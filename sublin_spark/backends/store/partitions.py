@@ -17,7 +17,7 @@ from sublin_spark.errors import InputError
 from sublin_spark.kernels.arrays import Ints
 from sublin_spark.kernels.columns import to_numpy
 
-_NEWEST_SHARES = (1 / 200, 1 / 12)
+_NEWEST_SHARES = (1 / 200, 1 / 55, 1 / 55, 1 / 12)
 """Recent windows are the usual question, so the highest values get the smallest segments."""
 _LARGEST_SHARE = 1 / 3
 _POINTS = 512

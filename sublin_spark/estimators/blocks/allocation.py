@@ -31,9 +31,9 @@ class Strata:
         ]
         self._irregular = sorted(set(irregular), key=lambda stratum: -self._importance[stratum])
         # One stream for every quantity, so that estimates made together draw the same blocks.
-        order = np.lexsort(
-            (generator(seed, "blocks").random(len(population.strata)), self.of_block)
-        )
+        keys = generator(seed, "blocks").random(len(population.strata))
+        shared = keys if population.clusters is None else keys[population.clusters]
+        order = np.lexsort((keys, shared, self.of_block))
         starts = np.cumsum(self.sizes) - self.sizes
         self._turns = np.empty(len(order), np.int64)
         self._turns[order] = np.arange(len(order)) - np.repeat(starts, self.sizes)

@@ -107,3 +107,8 @@ class Population:
     """Whether epsilon is the error itself, and not a share of the value."""
     top_classes: Ints | None = None
     """The highest degree class of a term in each block, if a term needs no other block."""
+    clusters: Ints | None = None
+    """For each block, a block that stands for all that are cheaper to read together with it.
+
+    They are drawn together, so must be no more alike than any others of their stratum.
+    """

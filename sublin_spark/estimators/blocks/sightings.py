@@ -28,7 +28,7 @@ class Sightings(NamedTuple):
 
     @classmethod
     def of(cls, vertices: Ints, weights: Floats) -> Sightings:
-        return cls.join([cls(vertices, np.stack([weights, weights**2]))])
+        return cls._summed(vertices, [weights, weights**2])
 
     @classmethod
     def in_lists(cls, lists: Lists, chances: Floats) -> Sightings:
@@ -36,7 +36,10 @@ class Sightings(NamedTuple):
 
     @classmethod
     def join(cls, parts: Iterable[Sightings]) -> Sightings:
-        vertices, weights = map(np.hstack, zip(*parts, strict=True))
+        return cls._summed(*map(np.hstack, zip(*parts, strict=True)))
+
+    @classmethod
+    def _summed(cls, vertices: Ints, weights: Iterable[Floats]) -> Sightings:
         distinct, places = renumbered(vertices)
         return cls(distinct, np.array([np.bincount(places, row) for row in weights], np.float64))
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from sublin_spark.estimators.blocks.population import Terms
 from sublin_spark.kernels.arrays import Floats, Ints
+from sublin_spark.kernels.intersect import renumbered
 
 _CAUTION = 1.06
 """Stopping at the first narrow interval favours variances that came out low. This repays that."""
@@ -143,7 +144,7 @@ class _Pairs:
     def __init__(self, first: Ints, second: Ints, weighted: Floats, strata: Ints, count: int):
         blocks = len(strata)
         keys = np.minimum(first, second) * blocks + np.maximum(first, second)
-        cells, cell_of_term = np.unique(keys, return_inverse=True)
+        cells, cell_of_term = renumbered(keys)
         sums = np.bincount(cell_of_term, weighted, len(cells))
         low, high = np.divmod(cells, blocks)
         rows, columns, sums = np.r_[low, high], np.r_[high, low], np.r_[sums, sums]

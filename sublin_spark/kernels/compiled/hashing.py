@@ -11,6 +11,8 @@ from sublin_spark.kernels.arrays import Hashes, Ints
 from sublin_spark.kernels.compiled.jit import fixed, jit
 
 _FIRST_SLOTS = 1 << 20
+_SPARSEST = 4
+"""Values that span less than this many times their count need no hash."""
 
 
 def hash_integers(ids: Ints, salt: np.uint64) -> Hashes:
@@ -36,10 +38,14 @@ def encode(values: Ints) -> tuple[Ints, NDArray[np.int32]]:
     """The distinct values in order of first appearance, and each value's place among them."""
     values, distinct = fixed(values), np.empty(len(values), np.int64)
     codes, found, done = np.empty(len(values), np.int32), 0, 0
-    slots = min(_FIRST_SLOTS, 4 << len(values).bit_length())
+    least, most = (int(values.min()), int(values.max())) if len(values) else (0, 0)
+    if most - least < _SPARSEST * len(values):
+        slots = np.full(most - least + 1, -1, np.int32)
+        return distinct[: _encode_dense(values, least, slots, distinct, codes)].copy(), codes
+    size = min(_FIRST_SLOTS, 4 << len(values).bit_length())
     while done < len(values):
-        found, done = _encode(values, done, np.full(slots, -1, np.int32), distinct, found, codes)
-        slots *= 4
+        found, done = _encode(values, done, np.full(size, -1, np.int32), distinct, found, codes)
+        size *= 4
     return distinct[:found].copy(), codes
 
 
@@ -97,3 +103,15 @@ def _encode(
             found += 1
         codes[at] = slots[slot]
     return found, len(values)
+
+
+@jit
+def _encode_dense(values: Ints, least: int, slots: Any, distinct: Ints, codes: Any) -> int:
+    found = 0
+    for at in range(len(values)):  # With no branch, the processor looks up many values at once.
+        slot = np.uint64(values[at] - least)
+        is_new = slots[slot] < 0
+        codes[at] = slots[slot] = slots[slot] + is_new * (found + 1)
+        distinct[np.uint64(found)] = values[at]
+        found += is_new
+    return found

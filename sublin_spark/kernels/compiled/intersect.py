@@ -21,9 +21,10 @@ def common_counts(lists: Lists, left: Ints, others: Lists, right: Ints, width: i
     """Quickest where equal `left` rows are adjacent. All values are below `width`."""
     first_hub, ends = width - 64 * _WORDS, others.offsets[1:]
     values, offsets = fixed(others.values), fixed(others.offsets)
-    splits = ends - np.diff(offsets_of(values >= first_hub)[offsets])
+    splits, firsts = np.empty((2, len(ends)), np.int64)
+    _first_from(first_hub, offsets, values, splits, firsts)
     # A bitset runs from the word of its first entry to the last word, and must be the shorter.
-    words = _WORDS - ((np.append(values, 0)[splits] - first_hub) >> 6)
+    words = _WORDS - ((firsts - first_hub) >> 6)
     is_shorter = (words < ends - splits) & (splits < ends)
     splits, starts = np.where(is_shorter, splits, ends), offsets_of(words * is_shorter)
     bits, counts = np.zeros(starts[-1], np.uint64), np.zeros(len(left), np.int64)
@@ -32,6 +33,17 @@ def common_counts(lists: Lists, left: Ints, others: Lists, right: Ints, width: i
     ours = map(fixed, (lists.offsets, lists.values, left, right))
     _count(*ours, *theirs, *scratch, counts)
     return counts
+
+
+@jit
+def _first_from(least: int, offsets: Ints, values: Ints, places: Ints, firsts: Ints) -> None:
+    """The place and the value of each list's first entry that is at least `least`, or its end."""
+    for row in range(len(places)):
+        low, high = offsets[row], offsets[row + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if values[middle] < least else (low, middle)
+        places[row], firsts[row] = low, values[low] if low < offsets[row + 1] else least
 
 
 @jit

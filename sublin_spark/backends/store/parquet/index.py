@@ -101,6 +101,11 @@ class Index:
         return cls(names[opening], first, last, rows, items, offsets, sizes, by_chunk("crc_"))
 
 
+def is_whole(kind: pa.DataType) -> bool:
+    """Whether Parquet holds the type as an integer."""
+    return bool(pa.types.is_integer(kind) or kind == pa.date32())
+
+
 def encode(
     groups: Sequence[pa.Table], *, plain: Sequence[str] = (), dictionary: Sequence[str] = ()
 ) -> bytes:
@@ -112,7 +117,7 @@ def encode(
     deltas = {
         field.name: "DELTA_BINARY_PACKED"
         for field in schema
-        if pa.types.is_integer(field.type) and field.name not in (*plain, *dictionary)
+        if is_whole(field.type) and field.name not in (*plain, *dictionary)
     }
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(

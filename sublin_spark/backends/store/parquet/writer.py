@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sublin_spark.backends.store.parquet.index import Index, encode
+from sublin_spark.backends.store.parquet.index import Index, encode, is_whole
 from sublin_spark.filesystem import Location
 from sublin_spark.kernels.arrays import Bools, Ints, offsets_of, run_starts
 
@@ -21,20 +21,24 @@ def write_file(
     keys: Ints,
     *,
     least_rows: int,
+    aligned: bool = False,
     new_items: Bools | None = None,
 ) -> Index:
     """Writes `table`, whose `keys` ascend, as file `number` of `folder`.
 
-    Each key gets a row group, but keys share one until it has about `least_rows` rows.
+    Each key gets a row group, but keys share one until it has about `least_rows` rows. If
+    `aligned`, the groups of similar files start at the same keys.
     `new_items` marks the rows that are not parallel to the row before.
     """
     starts = np.flatnonzero(run_starts(keys))
-    starts = starts[run_starts(starts // max(least_rows, 1))]
+    if aligned:
+        starts = _aligned(keys[starts], starts, len(table), least_rows)
+    else:
+        starts = starts[run_starts(starts // max(least_rows, 1))]
     bounds = np.r_[starts, len(table)]
     rows = np.diff(bounds)
     groups = [table.slice(start, count) for start, count in zip(starts, rows, strict=True)]
-    # The store's own columns are required; the user's, which may repeat a lot, are not.
-    data = encode(groups, dictionary=[field.name for field in table.schema if field.nullable])
+    data = encode(groups, dictionary=[f.name for f in table.schema if _repeats(f, table[f.name])])
 
     # A fresh name for each attempt: a retried task must not truncate what its twin has finished.
     name = f"part-{number:06d}-{uuid.uuid4().hex[:8]}.parquet"
@@ -43,6 +47,30 @@ def write_file(
     offsets, sizes, checksums = _chunks(data)
     files = np.full(len(rows), name, dtype=object)
     return Index(files, keys[starts], keys[bounds[1:] - 1], rows, items, offsets, sizes, checksums)
+
+
+def _aligned(keys: Ints, starts: Ints, rows: int, least_rows: int) -> Ints:
+    """Halves the range of keys again and again, wherever it has twice `least_rows`.
+
+    `starts` are the first rows of the distinct `keys`.
+    """
+    bits = np.frexp(keys[1:] ^ keys[:-1])[1]  # Of the least such range that holds both neighbours.
+    lows, bounds = keys[1:] >> bits << bits, np.r_[starts, rows]
+    first, stop = (bounds[np.searchsorted(keys, ends)] for ends in (lows, lows + (1 << bits)))
+    return np.asarray(np.r_[0, starts[1:][stop - first >= 2 * least_rows]])
+
+
+def _repeats(field: pa.Field, values: pa.ChunkedArray) -> bool:
+    """Whether a column gets a dictionary. Only kept ones may, and they alone are nullable.
+
+    One number throughout, such as a night's date, is smaller and quicker without.
+    """
+    import pyarrow.compute as pc
+
+    if field.nullable and is_whole(field.type):
+        extremes = pc.min_max(values)
+        return bool(extremes["min"] != extremes["max"])
+    return bool(field.nullable)
 
 
 def _chunks(data: bytes) -> tuple[Ints, Ints, Ints]:

@@ -20,6 +20,7 @@ from sublin_spark.backends.store.read.block_groups import (
     groups_of,
     task_on,
 )
+from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.estimators.blocks import Draw, Population, Terms
 from sublin_spark.estimators.blocks.pairs import corner_importance, corner_terms
@@ -35,7 +36,7 @@ class StoredCornerSum:
     def population(self) -> Population:
         tables, columns = self.snapshot.tables, self.snapshot.view.columns()
         growth, (up, down) = tables.growth, (tables.block_bytes(t, columns) for t in WHOLE)
-        costs = np.stack([up, up + down])
+        costs, clusters = np.stack([up, up + down]), clusters_of(tables)
         return Population(
             strata=np.r_[2 * growth.strata, 2 * growth.strata + 1],
             costs=costs.ravel(),
@@ -43,6 +44,7 @@ class StoredCornerSum:
             ceiling=self.quantity.bound(self.snapshot.size),
             measure=self._measure,
             pairwise=True,
+            clusters=None if clusters is None else np.r_[clusters, len(clusters) + clusters],
             uneven=not self.snapshot.has_every_row,
             count_cost=float(costs[1].sum()),
         )

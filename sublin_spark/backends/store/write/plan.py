@@ -56,6 +56,8 @@ class Plan:
     """The size of a row group in `shuffled`."""
     is_sampled: bool
     """Whether to write `sampled`."""
+    is_managed: bool
+    """Whether a write comes every night. Its row groups are then larger, and aligned."""
 
     @property
     def list_rows(self) -> int:
@@ -82,8 +84,15 @@ class Plan:
                 bounds = partitions.bounds_of(mine[column]) if column else []
                 signed = COUNT in schema.names and bool(to_numpy(mine[COUNT]).min() < 0)
             folder = self.folders[part] / FOLDERS[table]
+            aligned = self.is_managed and table in ("up", "down")
             index = write_file(
-                folder, number, mine, own_keys, least_rows=least, new_items=new_items
+                folder,
+                number,
+                mine,
+                own_keys,
+                least_rows=least,
+                aligned=aligned,
+                new_items=new_items,
             )
             yield DRIVER, Written(table, index, part, bounds, signed)
 

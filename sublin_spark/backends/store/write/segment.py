@@ -39,7 +39,7 @@ from sublin_spark.backends.store.write import edges, lists, sampled, vertices
 from sublin_spark.backends.store.write.plan import SCRATCH, Plan, Written, not_shared
 from sublin_spark.backends.store.write.row_stream import RowStream
 from sublin_spark.backends.store.write.vertices import VertexBucket
-from sublin_spark.engines.base import DRIVER, Message, Stage
+from sublin_spark.engines.base import DRIVER, Flow, Message, Stage
 from sublin_spark.filesystem import Location
 from sublin_spark.kernels import acceleration
 from sublin_spark.kernels.arrays import CLASSES, Ints, offsets_of
@@ -80,13 +80,11 @@ class SegmentWriter:
             buckets, partial(vertices.total, plan, known), partial(edges.shuffle_arcs, plan)
         )
         flow = stream.start(partial(edges.clean, plan))
-        flow = flow.then(partial(edges.merge, plan), buckets, rows=plan.task_rows)
-        notes = flow.then(
-            count, buckets * (2 if settings.directed else 1), rows=plan.task_rows
-        ).collect()
+        flow = _then(plan, flow, partial(edges.merge, plan), buckets)
+        notes = _then(plan, flow, count, buckets * (2 if settings.directed else 1)).collect()
 
         progress.report(work, 1, 2, "sorting edges into blocks")
-        totals = sorted(_only(VertexBucket, notes), key=lambda bucket: bucket.number)
+        totals = sorted(_only(VertexBucket, notes), key=lambda bucket: bucket.stashed.number)
         runs = _runs(totals, settings)
         layout = BlockLayout.of(earlier.segments if earlier else [], runs)
         numbering = _numbering(plan, layout, known.layout.vertex_count, totals)
@@ -123,11 +121,13 @@ class SegmentWriter:
         cells = _cells(rows, group_rows, buckets)
         is_sampled = not (self.earlier or self.settings.partition_by)
         sizes = task_rows, buckets, cells, group_rows
-        return Plan(self._folders, cuts, self.expiry, self.settings, *sizes, is_sampled)
+        return Plan(
+            self._folders, cuts, self.expiry, self.settings, *sizes, is_sampled, self.coarse
+        )
 
     def _least_rows(self, layout: BlockLayout) -> int:
         """A row group costs about 80 bytes beyond its rows, so blocks with few rows share one."""
-        least = min(self.settings.block_rows // 2, 128 if self.coarse else 64)
+        least = min(self.settings.block_rows // 2, 192 if self.coarse else 64)
         return max(self.stream.rows // layout.block_count // 16, least)
 
     def _cuts(self) -> list[Ordinal]:
@@ -192,8 +192,9 @@ def _write_lists(
     new = np.array([bucket.new_vertices for bucket in totals])
     # Numbers go by class, then bucket, then turn; buckets and turns both go by hash.
     before = offsets_of(new.T.ravel())[:-1].reshape(CLASSES, -1).T
-    tasks = list(zip(totals, before + layout.vertex_count - new.sum(), strict=True))
-    points = np.concatenate([vertices.redeem(bucket.points, starts) for bucket, starts in tasks])
+    starts = before + layout.vertex_count - new.sum()
+    tasks = list(zip((bucket.stashed for bucket in totals), starts, strict=True))
+    points = np.concatenate(list(map(vertices.redeem, (b.points for b in totals), starts)))
     files = lists.Files.cut(layout, points, least_rows)
     stash_of = {stash.number: stash.file for stash in stashes}
 
@@ -202,11 +203,16 @@ def _write_lists(
 
     number = _either(plan.buckets, orient, partial(vertices.write_degrees, plan, layout))
     flow = stream.engine.send(partial(vertices.announce, plan, numbering), tasks)
-    flow = flow.then(number, plan.buckets + len(numbering.file_starts), rows=plan.task_rows)
+    flow = _then(plan, flow, number, plan.buckets + len(numbering.file_starts))
     write = _either(
         len(files), partial(lists.write_lists, plan, files), partial(sampled.write_sampled, plan)
     )
-    return flow.then(write, len(files) + sampled.file_count(plan), rows=plan.task_rows).collect()
+    return _then(plan, flow, write, len(files) + sampled.file_count(plan)).collect()
+
+
+def _then(plan: Plan, flow: Flow, stage: Stage, buckets: int) -> Flow:
+    """A write that fits one task stays in one, which on Spark spares it every shuffle."""
+    return flow.then(stage, buckets if plan.buckets > 1 else 1, rows=plan.task_rows)
 
 
 def _either(boundary: int, low: Stage, high: Stage) -> Stage:

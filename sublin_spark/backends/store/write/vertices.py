@@ -20,9 +20,11 @@ from sublin_spark.kernels.arrays import CLASSES, Ints, degree_class
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.kernels.hashing import hash_ids
 from sublin_spark.kernels.ids import encode
+from sublin_spark.kernels.intersect import renumbered
 from sublin_spark.kernels.sorting import group_order
 
 POINTS_PER_FILE = 64
+_MARK_BITS = 22
 
 
 @dataclass(frozen=True)
@@ -35,16 +37,23 @@ class Known:
 
 
 @dataclass(frozen=True)
+class Stashed:
+    """Where a bucket of vertices waits for its numbers."""
+
+    number: int
+    vertices: Location
+    requests: Location
+    """Which edge bucket knows which vertex by which code."""
+
+
+@dataclass(frozen=True)
 class VertexBucket:
     """What the driver learns of a bucket of vertices. Nothing here grows with their number.
 
     A new vertex has no number yet, only a negative *ticket* for its class and its turn in it.
     """
 
-    number: int
-    vertices: Location
-    requests: Location
-    """Which edge bucket knows which vertex by which code."""
+    stashed: Stashed
     count: int
     new_vertices: Ints
     new_rows: Ints
@@ -92,10 +101,10 @@ def total(plan: Plan, known: Known, bucket: int, parts: list[pa.Table]) -> Itera
     step = max(plan.list_rows // POINTS_PER_FILE, 1)
     marks = np.arange(np.random.default_rng(bucket).integers(step), rows.sum(), step)
     gains, before = degrees["degree"][~new], (earlier - ranks)[~new]
+    vertices = table_of(id=ids, vertex=numbers, rank=ranks, **degrees)
+    requests = table_of(origin=shares["origin"], code=shares["code"], owner=owners)
     report = VertexBucket(
-        number=bucket,
-        vertices=plan.stash(table_of(id=ids, vertex=numbers, rank=ranks, **degrees)),
-        requests=plan.stash(table_of(origin=shares["origin"], code=shares["code"], owner=owners)),
+        stashed=Stashed(bucket, plan.stash(vertices), plan.stash(requests)),
         count=len(ids),
         new_vertices=np.bincount(classes[new], minlength=CLASSES),
         new_rows=np.bincount(classes[new], rows[new], CLASSES).astype(np.int64),
@@ -113,9 +122,7 @@ def redeem(numbers: Ints, class_starts: Ints) -> Ints:
     return np.where(numbers < 0, class_starts[classes] + turns, numbers)
 
 
-def announce(
-    plan: Plan, numbering: Numbering, task: tuple[VertexBucket, Ints]
-) -> Iterator[Message]:
+def announce(plan: Plan, numbering: Numbering, task: tuple[Stashed, Ints]) -> Iterator[Message]:
     """Writes a bucket's `lookup` file, and tells each edge bucket its vertices' numbers.
 
     New vertices go on to `write_degrees`, in the buckets that follow the edges'.
@@ -153,20 +160,27 @@ def write_degrees(
 
 def _recall(ids: pa.Array, lookups: list[Scan]) -> tuple[Ints, Ints, Ints]:
     """Each id's number (-1 if it is new), its degree when first seen, and its degrees' sum."""
-    numbers, ranks, sums = np.full(len(ids), -1), *np.zeros((2, len(ids)), np.int64)
-    for lookup in reversed(lookups):  # The oldest segment has the last word.
-        stored = lookup.read()
-        matches = pc.index_in(stored["id"], value_set=ids)
-        stored, places = stored.filter(matches.is_valid()), to_numpy(matches.drop_null())
-        degrees = to_numpy(stored["degree"])
-        found, oldest = np.unique(places, return_index=True)
-        numbers[found], ranks[found] = to_numpy(stored["vertex"])[oldest], degrees[oldest]
-        sums += np.bincount(places, degrees, len(ids)).astype(np.int64)
-    return numbers, ranks, sums
+    numbers, ranks = np.full(len(ids), -1), np.zeros(len(ids), np.int64)
+    if not lookups:
+        return numbers, ranks, ranks.copy()
+    # Most stored ids are not wanted, and a table of marks drops them far quicker than a join.
+    marks, mask = np.zeros(1 << _MARK_BITS, bool), np.uint64((1 << _MARK_BITS) - 1)
+    marks[hash_ids(ids, 0) & mask] = True
+    parts = (lookup.read() for lookup in lookups)
+    stored = pa.concat_tables(
+        part.filter(from_numpy(marks[hash_ids(part["id"], 0) & mask])) for part in parts
+    )
+    matches = pc.index_in(stored["id"], value_set=ids)
+    stored, places = stored.filter(matches.is_valid()), to_numpy(matches.drop_null())
+    degrees, oldest = to_numpy(stored["degree"]), np.full(len(ids), len(places))
+    np.minimum.at(oldest, places, np.arange(len(places)))
+    found = oldest < len(places)
+    numbers[found], ranks[found] = to_numpy(stored["vertex"])[oldest[found]], degrees[oldest[found]]
+    return numbers, ranks, np.bincount(places, degrees, len(ids)).astype(np.int64)
 
 
 def _by_block(blocks: Ints, gains: Ints, totals: Ints) -> Ints:
-    distinct, places = np.unique(blocks, return_inverse=True)
+    distinct, places = renumbered(blocks)
     peaks = np.zeros_like(distinct)
     np.maximum.at(peaks, places, totals)
     return np.stack([distinct, np.bincount(places, gains).astype(np.int64), peaks])
