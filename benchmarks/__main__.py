@@ -15,7 +15,7 @@ import sys
 from benchmarks.harness import DOCS, arguments
 
 SECTIONS = (
-    "large", "nightly", "builds", "speed", "reads", "appends", "profiles", "public",
+    "builds", "large", "nightly", "speed", "reads", "appends", "profiles", "public",
     "object_store", "method_shares", "methods",
     "calibration", "storeless", "filtered", "method_coverage",
 )  # fmt: skip

@@ -9,11 +9,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
-from multiprocessing import get_context
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
@@ -21,7 +19,8 @@ import pyarrow as pa
 from scipy import stats
 
 import sublin_spark as ss
-from benchmarks.harness import arguments, emptied, generate, show
+from benchmarks.harness import arguments, emptied, generate, in_parallel, show
+from benchmarks.in_memory import in_memory
 from benchmarks.truth import Truth
 from sublin_spark.backends.store.backend import StoreBackend
 from sublin_spark.backends.store.versions import StoreFolder
@@ -82,15 +81,13 @@ def calibrate(work: Path, source: str | Path) -> list[Cell]:
 
     # One reader for all seeds: its cache, and a count once made, change nothing but the time.
     stored = StoreFolder(Location.of(folder))
-    estimator = Estimator(StoreBackend(stored, stored.open(), EngineChoice("local")).reader())
-    cells = []
-    truths = Truth(rows)
-    for quantity in QUANTITIES:
-        truth = truths[quantity]
-        for epsilon in EPSILONS:
+    reader = StoreBackend(stored, stored.open(), EngineChoice("local")).reader()
+    estimator, truths, cells = Estimator(reader), Truth(rows), []
+    with in_memory(reader):
+        for quantity, epsilon in product(QUANTITIES, EPSILONS):
             asked = (Options(seed, epsilon, method="blocks") for seed in SEEDS)
             answers = [estimator.answer(KINDS[quantity](), options) for options in asked]
-            cells.append(judge(name, quantity, epsilon, answers, truth))
+            cells.append(judge(name, quantity, epsilon, answers, truths[quantity]))
     return cells
 
 
@@ -143,9 +140,8 @@ def main() -> None:
     options = arguments(__doc__).parse_args()
     public = sorted(options.graphs.iterdir()) if options.graphs else []
     sources = [*GENERATED, *(path for path in public if path.suffix not in (".md", ".json"))]
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        by_graph = [cells for cells in pool.map(partial(calibrate, options.work), sources) if cells]
-    report("Coverage of 95% intervals", by_graph)
+    by_graph = in_parallel(partial(calibrate, options.work), sources)
+    report("Coverage of 95% intervals", [cells for cells in by_graph if cells])
 
 
 if __name__ == "__main__":

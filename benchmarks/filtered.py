@@ -9,10 +9,8 @@ from __future__ import annotations
 import json
 import sys
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import cache, partial
-from multiprocessing import get_context
 from pathlib import Path
 from unittest import mock
 
@@ -24,7 +22,7 @@ from scipy import stats
 
 import sublin_spark as ss
 from benchmarks import hard_cases
-from benchmarks.harness import arguments, emptied, generate, public_file, show
+from benchmarks.harness import arguments, emptied, generate, in_parallel, public_file, show
 from benchmarks.in_memory import in_memory
 from benchmarks.truth import Truth
 from sublin_spark.backends.wrapped import hubs, unordered
@@ -67,14 +65,14 @@ class Subject:
         return list(() if case == "no filter" else COUNTS[: 3 + (case in WITH_TRANSITIVITY)])
 
 
-SUBJECTS = (
-    Subject("web-NotreDame", COUNTS),
-    Subject("email-Enron", SHAPES),
-    Subject("email-Enron", COUNTS),
+SUBJECTS = (  # The slowest come first, so that the processes end together.
     Subject("email-Enron", COUNTS, wrapped=True),
-    Subject("sparse-400000", COUNTS),
-    Subject("web-NotreDame", SHAPES),
     Subject("email-Enron", SHAPES[:2], wrapped=True),
+    Subject("web-NotreDame", COUNTS),
+    Subject("sparse-400000", COUNTS),
+    Subject("email-Enron", COUNTS),
+    Subject("email-Enron", SHAPES),
+    Subject("web-NotreDame", SHAPES),
     Subject("web-NotreDame", ("reciprocity",), directed=True),
     Subject("wiki-Vote", ("paths", "reciprocity"), directed=True),
 )
@@ -210,8 +208,7 @@ def summary(cells: list[Cell]) -> list[str]:
 
 def main() -> None:
     options = arguments(__doc__).parse_args()
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        by_graph = list(pool.map(partial(calibrate, options.work, options.graphs), SUBJECTS))
+    by_graph = in_parallel(partial(calibrate, options.work, options.graphs), SUBJECTS)
     cells = [cell for group in by_graph for cell in group]
     show(
         f"Hard filters, appends and deletions: {len(SEEDS)} seeds a cell",

@@ -9,14 +9,18 @@ import re
 import shutil
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from typing import TypeVar
+from unittest import mock
 
 import pyarrow as pa
 
 import sublin_spark as ss
 from sublin_spark import generators
+from sublin_spark.engines import local
 
 Result = TypeVar("Result")
 
@@ -82,6 +86,19 @@ def median_run(job: Callable[[int], Result], seeds: int = 3) -> tuple[Result, fl
     """The run of median time, of one for each seed."""
     runs = [timed(lambda seed=seed: job(seed)) for seed in range(seeds)]
     return sorted(runs, key=lambda run: run[1])[seeds // 2]
+
+
+def in_parallel(job: Callable[..., Result], *inputs: Iterable) -> list[Result]:
+    """Like `map`, in a process for each core. Each has one thread, as more would only compete."""
+    with (
+        mock.patch.dict(os.environ, OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1"),
+        ProcessPoolExecutor(mp_context=get_context("spawn"), initializer=_one_thread) as pool,
+    ):
+        return list(pool.map(job, *inputs))
+
+
+def _one_thread() -> None:
+    local.THREADS = 1
 
 
 def workers_peak() -> float:

@@ -33,9 +33,8 @@ class _Pickler(pickle.Pickler):
         sink = pa.BufferOutputStream()
         with pa.ipc.new_stream(sink, value.schema) as writer:
             writer.write(value)
-        return _table if isinstance(value, pa.Table) else _batch, (
-            pickle.PickleBuffer(sink.getvalue()),
-        )
+        reader = _table if isinstance(value, pa.Table) else _batch
+        return reader, (pickle.PickleBuffer(sink.getvalue()),)
 
 
 def _table(stream: bytes) -> pa.Table:

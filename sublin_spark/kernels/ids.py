@@ -8,8 +8,10 @@ import numpy as np
 import pyarrow as pa
 
 from sublin_spark.kernels.acceleration import compiled
-from sublin_spark.kernels.arrays import Codes, Ids, Ints
-from sublin_spark.kernels.columns import from_numpy, to_numpy
+from sublin_spark.kernels.arrays import Codes, Hashes, Ids, Ints
+from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
+from sublin_spark.kernels.hashing import hash_ids
+from sublin_spark.kernels.sorting import hash_order
 
 
 def distinct(ids: Ids) -> tuple[Ids, Ints]:
@@ -23,11 +25,26 @@ def encode(ids: pa.Array | pa.ChunkedArray) -> tuple[pa.Array, Codes]:
     if ids.type == pa.int64() and (quick := compiled(30 * len(ids))):
         found, codes = quick.encode(to_numpy(ids))
         return from_numpy(found), codes
-    chunks = pa.chunked_array(ids if isinstance(ids, pa.ChunkedArray) else [ids])
+    chunks = ids if isinstance(ids, pa.ChunkedArray) else pa.chunked_array([ids])
     chunks = chunks.dictionary_encode().chunks  # They share one dictionary.
     if not chunks:
         return pa.nulls(0, ids.type), np.empty(0, np.int32)
     return chunks[-1].dictionary, to_numpy(pa.chunked_array([part.indices for part in chunks]))
+
+
+def encode_by_hash(ids: pa.ChunkedArray, seed: int) -> tuple[pa.Array, Hashes, Codes]:
+    """The distinct ids in order of their hashes, those hashes, and each id's place among them.
+
+    The order of `ids` has no say in the codes, so a task that runs again gives the same ones.
+    """
+    found, codes = encode(ids)
+    order, hashes = hash_order(hash_ids(found, seed))
+    if np.any(hashes[1:] == hashes[:-1]):  # Two strings collide.
+        rows = table_of(hash=hashes, id=found.take(from_numpy(order)), place=order)
+        order = to_numpy(rows.sort_by([("hash", "ascending"), ("id", "ascending")])["place"])
+    places = np.empty(len(order), np.int32)
+    places[order] = np.arange(len(order))
+    return found.take(from_numpy(order)), hashes, places.take(codes)
 
 
 def joined(parts: Iterable[Ids]) -> Ids:

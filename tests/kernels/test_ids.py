@@ -2,7 +2,8 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from sublin_spark.kernels.ids import encode
+from sublin_spark.kernels.hashing import hash_ids
+from sublin_spark.kernels.ids import encode, encode_by_hash
 
 
 @pytest.mark.parametrize("kind", [pa.int64(), pa.string()])
@@ -15,3 +16,14 @@ def test_ids_are_coded_in_order_of_first_appearance(kind, size, widest, monkeypa
     found, codes = encode(pa.chunked_array([ids[:0], ids[: size // 3], ids[size // 3 :]]))
     assert found.to_pylist() == list(dict.fromkeys(ids.to_pylist()))
     assert found.take(codes).equals(ids)
+
+
+@pytest.mark.parametrize("collide", [False, True])
+def test_codes_by_hash_owe_nothing_to_the_order_of_the_ids(collide, monkeypatch):
+    if collide:
+        monkeypatch.setattr("sublin_spark.kernels.ids.hash_ids", lambda i, s: hash_ids(i, s) >> 62)
+    names = [f"user-{number % 50}" for number in range(200)]
+    ids, hashes, codes = encode_by_hash(pa.chunked_array([names]), 1)
+    assert ids.take(codes).to_pylist() == names
+    assert hashes.tolist() == sorted(hashes.tolist())
+    assert encode_by_hash(pa.chunked_array([names[::-1]]), 1)[0].equals(ids)

@@ -69,7 +69,7 @@ def add_version(
         layout = replace(settings, block_rows=max(least, fitting))
     earlier = SegmentTables(folder.root, draft, Meter()) if draft.segments else None
     writer = SegmentWriter(
-        folder.root, layout, stream, earlier, draft.expiry, coarse=draft.is_managed
+        folder.root, layout, stream, earlier, draft.expiry, is_managed=draft.is_managed
     )
     is_new = folder.root.stat() is None
     try:

@@ -37,6 +37,10 @@ class Strata:
         starts = np.cumsum(self.sizes) - self.sizes
         self._turns = np.empty(len(order), np.int64)
         self._turns[order] = np.arange(len(order)) - np.repeat(starts, self.sizes)
+        if population.clusters is not None:
+            # From a random block on, round a circle: else a short cluster would be drawn too often.
+            offsets = generator(seed, "clusters").integers(self.sizes)
+            self._turns = (self._turns - offsets[self.of_block]) % self.sizes[self.of_block]
 
     def blocks(self, drawn: Ints) -> Ints:
         return np.flatnonzero(self._turns < drawn[self.of_block])

@@ -107,8 +107,9 @@ def _encode(
 
 @jit
 def _encode_dense(values: Ints, least: int, slots: Any, distinct: Ints, codes: Any) -> int:
+    """An empty slot holds -1. With no branch, the processor looks up many values at once."""
     found = 0
-    for at in range(len(values)):  # With no branch, the processor looks up many values at once.
+    for at in range(len(values)):
         slot = np.uint64(values[at] - least)
         is_new = slots[slot] < 0
         codes[at] = slots[slot] = slots[slot] + is_new * (found + 1)

@@ -9,6 +9,7 @@ import pytest
 
 import sublin_spark as ss
 from sublin_spark.backends.store import edge_order
+from sublin_spark.backends.store.write import edges as edge_stages
 from sublin_spark.backends.store.write import row_stream
 from tests.backends.store import graphs
 from tests.backends.store.graphs import PAW, PAW_COUNTS, exact_counts, pairs_of, table
@@ -32,6 +33,21 @@ def test_any_ids_stay_apart_and_come_back_unchanged(tmp_path, names):
     assert exact_counts(graph) == PAW_COUNTS
     sampled = pairs_of(graph.sample_edges(4).to_arrow())
     assert set(map(frozenset, sampled)) == set(map(frozenset, pairs))
+
+
+def test_a_merge_that_runs_again_agrees_with_its_first_attempt(tmp_path, monkeypatch):
+    """When Spark loses a node, some of a task's messages may come from each attempt."""
+    merge = edge_stages.merge
+
+    def twice(plan, bucket, parts):
+        rows = pa.concat_tables(parts)
+        *kept, _ = merge(plan, bucket, [rows])
+        return [*kept, list(merge(plan, bucket, [rows[::-1]]))[-1]]
+
+    monkeypatch.setattr(edge_stages, "merge", twice)
+    pairs = graphs.skewed(7)
+    graph = ss.build(table(pairs), tmp_path, engine="local")
+    assert exact_counts(graph) == graphs.true_counts(pairs)
 
 
 def test_edges_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):

@@ -10,9 +10,11 @@ import sublin_spark as ss
 from sublin_spark import generators
 from sublin_spark.backends.store.parquet.writer import write_file
 from sublin_spark.backends.store.read import clusters
+from sublin_spark.estimators.blocks import Population
+from sublin_spark.estimators.blocks.allocation import Strata
 from sublin_spark.filesystem import Location
 from tests.backends.store.graphs import pairs_of, true_counts
-from tests.statistics import assert_covers, assert_unbiased, assert_wide_enough
+from tests.statistics import assert_covers, assert_unbiased, assert_uniform, assert_wide_enough
 
 FIRST_NIGHT = 9
 
@@ -60,3 +62,11 @@ def test_files_of_like_rows_start_their_groups_at_the_same_keys(tmp_path):
         return index.first.tolist()
 
     assert first_keys(0) == first_keys(1) == list(range(0, 1024, 8))
+
+
+def test_a_short_cluster_is_drawn_as_often_as_any_other():
+    blocks = np.arange(7, 40)
+    ones, leaders = np.ones(len(blocks)), np.maximum(blocks - blocks % 8, 7) - 7
+    population = Population(0 * blocks, ones, ones, 1, None, clusters=leaders)
+    drawn = [Strata(population, seed).blocks(np.array([1])) for seed in range(2000)]
+    assert_uniform(np.bincount(np.concatenate(drawn), minlength=len(blocks)))

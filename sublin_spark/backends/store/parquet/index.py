@@ -101,8 +101,7 @@ class Index:
         return cls(names[opening], first, last, rows, items, offsets, sizes, by_chunk("crc_"))
 
 
-def is_whole(kind: pa.DataType) -> bool:
-    """Whether Parquet holds the type as an integer."""
+def is_stored_as_integer(kind: pa.DataType) -> bool:
     return bool(pa.types.is_integer(kind) or kind == pa.date32())
 
 
@@ -117,7 +116,7 @@ def encode(
     deltas = {
         field.name: "DELTA_BINARY_PACKED"
         for field in schema
-        if is_whole(field.type) and field.name not in (*plain, *dictionary)
+        if is_stored_as_integer(field.type) and field.name not in (*plain, *dictionary)
     }
     sink = pa.BufferOutputStream()
     with pq.ParquetWriter(

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from sublin_spark.backends.store.parquet.index import Index, encode, is_whole
+from sublin_spark.backends.store.parquet.index import Index, encode, is_stored_as_integer
 from sublin_spark.filesystem import Location
 from sublin_spark.kernels.arrays import Bools, Ints, offsets_of, run_starts
 
@@ -67,7 +67,7 @@ def _repeats(field: pa.Field, values: pa.ChunkedArray) -> bool:
     """
     import pyarrow.compute as pc
 
-    if field.nullable and is_whole(field.type):
+    if field.nullable and is_stored_as_integer(field.type):
         extremes = pc.min_max(values)
         return bool(extremes["min"] != extremes["max"])
     return bool(field.nullable)

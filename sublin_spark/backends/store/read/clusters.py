@@ -2,7 +2,11 @@
 
 A night's segment has only a few rows for each block, so a row group holds several blocks, and a
 read of one pays for all. Within a degree class the vertices are in the order of a seeded hash. So
-neighbouring blocks are no more alike than any others, and drawing them together loses nothing.
+neighbouring blocks are no more alike than any others, and can be drawn together.
+
+Each block's chance stays exact. Two blocks of a cluster meet more often than their weight supposes,
+so a sum over pairs is unbiased over the store's seed. For one store it is off by up to about a
+fifth of its standard error, either way, which the interval includes.
 """
 
 from __future__ import annotations
@@ -15,7 +19,7 @@ from sublin_spark.kernels.arrays import Ints
 _MOST_WASTE = 1.15
 """The bytes read, over those of the drawn blocks."""
 _LEAST_CLUSTERS = 32
-"""A stratum keeps at least so many, so that two seeds still draw different samples."""
+"""A stratum keeps at least so many, which keeps that offset small."""
 _LENGTHS = (2, 4, 8, 16, 32)
 
 

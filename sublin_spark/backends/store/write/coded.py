@@ -11,8 +11,7 @@ from sublin_spark.backends.store import edge_order
 from sublin_spark.backends.store.manifest import Settings
 from sublin_spark.kernels.arrays import Bools, Codes, Hashes
 from sublin_spark.kernels.columns import from_numpy, to_numpy
-from sublin_spark.kernels.hashing import hash_ids
-from sublin_spark.kernels.ids import encode
+from sublin_spark.kernels.ids import encode_by_hash
 from sublin_spark.schema.following import COUNT
 
 
@@ -34,14 +33,14 @@ class CodedEdges:
         An undirected edge's `src` becomes its lesser id.
         """
         src, dst = edges["src"], edges["dst"]
-        ids, codes = encode(pa.chunked_array(src.chunks + dst.chunks, src.type))
+        both = pa.chunked_array(src.chunks + dst.chunks, src.type)
+        ids, hashes, codes = encode_by_hash(both, settings.seed)
         tails, heads = codes.reshape(2, -1)
         if not settings.directed:
             swaps = (tails ^ heads) * to_numpy(pc.greater(src, dst))
             tails, heads = tails ^ swaps, heads ^ swaps
         rows = _netted(_with_ends(edges, tails, heads))
 
-        hashes = hash_ids(ids, settings.seed)
         ends = (hashes.take(to_numpy(rows[end])) for end in ("src", "dst"))
         keys = edge_order.keys_of(*ends, directed=settings.directed)
         order, keys, firsts = edge_order.key_order(rows, keys)

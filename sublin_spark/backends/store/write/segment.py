@@ -62,8 +62,8 @@ class SegmentWriter:
     stream: RowStream
     earlier: SegmentTables | None
     expiry: Expiry | None
-    coarse: bool
-    """Whether to write larger row groups, which is quicker and makes a sample read more."""
+    is_managed: bool
+    """Such a store gets larger row groups, which are quicker to write."""
     _folders: list[Location] = field(default_factory=list)
 
     def write(self, files: dict[str, bytes]) -> tuple[list[Segment], Summary | None]:
@@ -114,7 +114,7 @@ class SegmentWriter:
         rows, task_rows, cuts = self.stream.rows, self.stream.task_rows, self._cuts()
         buckets = max(-(-rows // task_rows), 1)
         group_rows = min(
-            self.settings.block_rows, default_block_rows(rows) * (4 if self.coarse else 1)
+            self.settings.block_rows, default_block_rows(rows) * (4 if self.is_managed else 1)
         )
         parts = len(cuts) + 2 if self.settings.partition_by else 1
         self._folders = [self.root / new_segment_name() for _ in range(parts)]
@@ -122,12 +122,12 @@ class SegmentWriter:
         is_sampled = not (self.earlier or self.settings.partition_by)
         sizes = task_rows, buckets, cells, group_rows
         return Plan(
-            self._folders, cuts, self.expiry, self.settings, *sizes, is_sampled, self.coarse
+            self._folders, cuts, self.expiry, self.settings, *sizes, is_sampled, self.is_managed
         )
 
     def _least_rows(self, layout: BlockLayout) -> int:
         """A row group costs about 80 bytes beyond its rows, so blocks with few rows share one."""
-        least = min(self.settings.block_rows // 2, 192 if self.coarse else 64)
+        least = min(self.settings.block_rows // 2, 192 if self.is_managed else 64)
         return max(self.stream.rows // layout.block_count // 16, least)
 
     def _cuts(self) -> list[Ordinal]:

@@ -16,15 +16,14 @@ from sublin_spark.backends.store.write.plan import Plan, unstash
 from sublin_spark.engines.base import DRIVER, Message
 from sublin_spark.engines.routing import spread
 from sublin_spark.filesystem import Location
-from sublin_spark.kernels.arrays import CLASSES, Ints, degree_class
+from sublin_spark.kernels.arrays import CLASSES, Hashes, Ints, degree_class
 from sublin_spark.kernels.columns import from_numpy, table_of, to_numpy
 from sublin_spark.kernels.hashing import hash_ids
-from sublin_spark.kernels.ids import encode
-from sublin_spark.kernels.intersect import renumbered
+from sublin_spark.kernels.ids import encode_by_hash
+from sublin_spark.kernels.intersect import locate, renumbered
 from sublin_spark.kernels.sorting import group_order
 
 POINTS_PER_FILE = 64
-_MARK_BITS = 22
 
 
 @dataclass(frozen=True)
@@ -79,20 +78,14 @@ class Numbering:
 def total(plan: Plan, known: Known, bucket: int, parts: list[pa.Table]) -> Iterator[Message]:
     """Sums a bucket's degrees, and finds which of its vertices the store already has."""
     shares = pa.concat_tables(parts)
-    ids, codes = encode(shares["id"])
-    hashed = table_of(hash=hash_ids(ids, plan.settings.seed), id=ids)
-    order = pc.sort_indices(hashed, [("hash", "ascending"), ("id", "ascending")])
-    ids, places = ids.take(order), np.empty(len(ids), np.int32)
-    places[to_numpy(order)] = np.arange(len(ids))
-    owners = places.take(codes)
+    ids, hashes, owners = encode_by_hash(shares["id"], plan.settings.seed)
 
     def summed(column: str) -> Ints:
         return np.bincount(owners, to_numpy(shares[column])).astype(np.int64)
 
     rows, degrees = summed("rows"), {name: summed(name) for name in plan.settings.degree_columns}
-    numbers, ranks, earlier = _recall(
-        ids, known.lookups[bucket].split(plan.task_rows) if known.lookups else []
-    )
+    lookups = known.lookups[bucket].split(plan.task_rows) if known.lookups else []
+    numbers, ranks, earlier = _recall(ids, hashes, plan.settings.seed, lookups)
     new = numbers < 0
     ranks[new] = degrees["degree"][new]
     classes = degree_class(ranks)
@@ -158,25 +151,24 @@ def write_degrees(
     )
 
 
-def _recall(ids: pa.Array, lookups: list[Scan]) -> tuple[Ints, Ints, Ints]:
+def _recall(
+    ids: pa.Array, hashes: Hashes, seed: int, lookups: list[Scan]
+) -> tuple[Ints, Ints, Ints]:
     """Each id's number (-1 if it is new), its degree when first seen, and its degrees' sum."""
-    numbers, ranks = np.full(len(ids), -1), np.zeros(len(ids), np.int64)
-    if not lookups:
-        return numbers, ranks, ranks.copy()
-    # Most stored ids are not wanted, and a table of marks drops them far quicker than a join.
-    marks, mask = np.zeros(1 << _MARK_BITS, bool), np.uint64((1 << _MARK_BITS) - 1)
-    marks[hash_ids(ids, 0) & mask] = True
-    parts = (lookup.read() for lookup in lookups)
-    stored = pa.concat_tables(
-        part.filter(from_numpy(marks[hash_ids(part["id"], 0) & mask])) for part in parts
-    )
-    matches = pc.index_in(stored["id"], value_set=ids)
-    stored, places = stored.filter(matches.is_valid()), to_numpy(matches.drop_null())
-    degrees, oldest = to_numpy(stored["degree"]), np.full(len(ids), len(places))
-    np.minimum.at(oldest, places, np.arange(len(places)))
-    found = oldest < len(places)
-    numbers[found], ranks[found] = to_numpy(stored["vertex"])[oldest[found]], degrees[oldest[found]]
-    return numbers, ranks, np.bincount(places, degrees, len(ids)).astype(np.int64)
+    numbers, ranks, sums = np.full(len(ids), -1), *np.zeros((2, len(ids)), np.int64)
+    for lookup in reversed(lookups):  # The oldest segment has the last word.
+        stored = lookup.read()
+        # Both sides are in hash order, so a search drops the unwanted far quicker than a join.
+        stored = stored.filter(from_numpy(locate(hashes, hash_ids(stored["id"], seed))[1]))
+        matches = pc.index_in(stored["id"], value_set=ids)
+        stored, places = stored.filter(matches.is_valid()), to_numpy(matches.drop_null())
+        degrees, oldest = to_numpy(stored["degree"]), np.full(len(ids), len(places))
+        np.minimum.at(oldest, places, np.arange(len(places)))
+        found = np.flatnonzero(oldest < len(places))
+        numbers[found] = to_numpy(stored["vertex"])[oldest[found]]
+        ranks[found] = degrees[oldest[found]]
+        sums += np.bincount(places, degrees, len(ids)).astype(np.int64)
+    return numbers, ranks, sums
 
 
 def _by_block(blocks: Ints, gains: Ints, totals: Ints) -> Ints:
