@@ -142,6 +142,12 @@ class Sampling:
 
         check_draws("The sample size", request.count or 0, least=0)
         usable = samplers.methods_for(reader.oracle)
+        if not usable and not empirical and reader.oracle.directed:
+            raise UnsupportedError(
+                "Independent draws of arcs need an oracle with random edges. A store has them if "
+                "it has no filter or partitions, and no change since it was built or compacted. "
+                "Otherwise sample it with guarantee='empirical'."
+            )
         if request.method not in ("auto", *usable):
             others = ["auto", *usable] if empirical else usable
             raise UnsupportedError(

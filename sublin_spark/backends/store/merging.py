@@ -6,16 +6,23 @@ in a log-structured tree, small segments are merged often and large ones seldom.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from sublin_spark.backends.store.manifest import Manifest
 
-_MOST_ADDED = 10
-"""The most segments that a following or partitioned store has beyond those of its build."""
-_MOST_APPENDED = 15
-"""The same for any other store, whose owner may be compacting it on a schedule of their own."""
-_MOST_STALE = 0.45
-"""What has been added or has expired since the build, as a share of the rest."""
-_MOST_STALE_IF_PARTITIONED = 0.7
-"""There, expired rows cost less: a read skips the segments that have nothing else."""
+
+class _Limits(NamedTuple):
+    segments: int
+    """The most that a store has beyond those of its build."""
+    stale: float
+    """What may have been added or have expired since the build, as a share of the rest."""
+
+
+_PARTITIONED = _Limits(10, 0.7)
+"""A merge leaves several segments here, and a read skips those that have only expired rows."""
+_FOLLOWING = _Limits(7, 0.45)
+_APPENDED = _Limits(15, 0.45)
+"""For any other store, whose owner may be compacting it on a schedule of their own."""
 _TIER = 1.5
 """A segment is merged into the newer ones unless it is more than this many times their size."""
 
@@ -23,14 +30,14 @@ _TIER = 1.5
 def is_stale(manifest: Manifest, incoming: int = 0) -> bool:
     """Whether, with so many more rows, the store is due to be rewritten whole."""
     current = sum(s.size for s in manifest.unexpired(slice(_built(manifest))))
-    most = _MOST_STALE_IF_PARTITIONED if manifest.settings.partition_by else _MOST_STALE
-    return sum(s.size for s in manifest.segments) + incoming - current > most * current
+    stale = sum(s.size for s in manifest.segments) + incoming - current
+    return stale > _limits(manifest).stale * current
 
 
 def segments_to_keep(manifest: Manifest, incoming: int = 0) -> int:
     """How many of the oldest segments a write of so many rows leaves as they are."""
     segments, built = manifest.segments, _built(manifest)
-    most = _MOST_ADDED if manifest.is_managed else _MOST_APPENDED
+    most = _limits(manifest).segments
     is_full = len(segments) - built >= most
     if (manifest.is_managed or is_full) and is_stale(manifest, incoming):
         return 0
@@ -46,6 +53,12 @@ def segments_to_keep(manifest: Manifest, incoming: int = 0) -> int:
             break
         keep = first
     return keep
+
+
+def _limits(manifest: Manifest) -> _Limits:
+    if manifest.settings.partition_by:
+        return _PARTITIONED
+    return _FOLLOWING if manifest.following else _APPENDED
 
 
 def _firsts(manifest: Manifest) -> list[int]:

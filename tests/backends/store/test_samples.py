@@ -104,3 +104,10 @@ def test_a_large_sample_stays_on_the_executors(tmp_path, spark, monkeypatch, how
     collected = sorted(map(tuple, sample.to_spark().collect()))
     assert collected == sorted(set(drawn(local, seed=1, **how)))
     assert len(collected) == len(sample) == how.get("count", len(sample))
+
+
+def test_independent_arcs_of_an_appended_store_are_refused_with_the_remedy(tmp_path):
+    graph = ss.build(table([(1, 2), (2, 3)]), tmp_path, directed=True).append(table([(3, 1)]))
+    with pytest.raises(ss.UnsupportedError, match="compacted"):
+        graph.sample_edges(2, guarantee="proved")
+    assert len(graph.compact().sample_edges(2, guarantee="proved").to_arrow()) == 2
