@@ -17,9 +17,11 @@ from sublin_spark.engines.base import DRIVER, Message, Readable, Result, Stage, 
 from sublin_spark.engines.chunks import regroup
 from sublin_spark.engines.mailbox import Mailbox
 from sublin_spark.engines.payloads import size_of
-from sublin_spark.engines.routing import Address, RoutedFlow, directly, receive
+from sublin_spark.engines.routing import Address, RoutedFlow, combined, receive
 
 THREADS = min(os.cpu_count() or 1, 16)
+_LITTLE_BYTES = 1 << 20
+_SHARED_BYTES = 16 << 20
 
 Sender: TypeAlias = Callable[[], Iterable[Message]]
 
@@ -52,7 +54,7 @@ class LocalFlow(RoutedFlow):
     def deliver(self, address: Address, stage: Stage, buckets: int) -> LocalFlow:
         def receivers() -> Iterator[Sender]:
             with closing(Mailbox()) as mailbox:
-                for messages, size in self._sent(address):
+                for messages, size in self._addressed(address):
                     mailbox.add(messages, size)
                 yield from (partial(receive, stage, *mail) for mail in mailbox.drain())
 
@@ -62,19 +64,29 @@ class LocalFlow(RoutedFlow):
         return LocalFlow(chain(self._take(), other._take()))
 
     def collect(self) -> list[Any]:
-        messages = chain.from_iterable(sent for sent, _ in self._sent(directly))
-        return [payload for bucket, payload in messages if bucket == DRIVER]
+        made = _in_threads(lambda sender: list(sender()), self._take())
+        return [payload for bucket, payload in chain.from_iterable(made) if bucket == DRIVER]
 
-    def _sent(self, address: Address) -> Iterator[tuple[list[Message], int]]:
-        """Each task's messages and their bytes, which are quicker to weigh before they are cut."""
+    def _addressed(self, address: Address) -> Iterator[tuple[list[Message], int]]:
+        """Batches of messages, with their bytes. Tasks that have little to send share a batch."""
 
         def run(numbered: tuple[int, Sender]) -> tuple[list[Message], int]:
             number, sender = numbered
             made = list(sender())
             size = sum(size_of(payload) for bucket, payload in made if bucket != DRIVER)
-            return list(address(number, made)), size
+            return made if size < _LITTLE_BYTES else list(address(number, made)), size
 
-        return _in_threads(run, enumerate(self._take()))
+        shared: list[Message] = []
+        shared_size = 0
+        for number, (messages, size) in enumerate(_in_threads(run, enumerate(self._take()))):
+            if size >= _LITTLE_BYTES:
+                yield messages, size
+                continue
+            shared += messages
+            if (shared_size := shared_size + size) >= _SHARED_BYTES:
+                yield list(address(number, combined(shared))), shared_size
+                shared, shared_size = [], 0
+        yield list(address(0, combined(shared))), shared_size
 
     def _take(self) -> Iterator[Sender]:
         senders, self._senders = self._senders, None

@@ -42,6 +42,10 @@ class _Spread(NamedTuple):
     buckets: Ints
     label: str | None
 
+    @property
+    def kind(self) -> tuple[str | None, ...]:
+        return self.label, *self.rows.column_names
+
 
 def spread(rows: pa.Table, buckets: Ints, label: str | None = None) -> Message:
     """Stands for the messages that take each row to its bucket, in a table or as `(label, table)`.
@@ -78,6 +82,19 @@ def directly(sender: int, messages: Iterable[Message]) -> Iterator[Message]:
                 yield target, part if payload.label is None else (payload.label, part)
         else:
             yield bucket, payload
+
+
+def combined(messages: Iterable[Message]) -> Iterator[Message]:
+    """The same messages, with one `spread` for all the rows of a kind."""
+    kinds: dict[tuple[str | None, ...], list[_Spread]] = defaultdict(list)
+    for bucket, payload in messages:
+        if bucket == _MANY:
+            kinds[payload.kind].append(payload)
+        else:
+            yield bucket, payload
+    for alike in kinds.values():
+        rows, buckets, labels = zip(*alike, strict=True)
+        yield spread(pa.concat_tables(rows), np.concatenate(buckets), labels[0])
 
 
 def receive(stage: Stage, bucket: int, payloads: list[Any]) -> Iterable[Message]:
@@ -121,8 +138,7 @@ def _parcels(messages: Iterable[Message], target_of: Callable[[Any], Any]) -> It
         elif bucket != _MANY:
             parcels[target_of(bucket)].append((bucket, payload))
         elif len(payload.rows):
-            kind = payload.label, *payload.rows.column_names
-            (rows,) = payload.rows.combine_chunks().to_batches()
+            kind, (rows,) = payload.kind, payload.rows.combine_chunks().to_batches()
             for target, piece in scatter(rows, target_of(payload.buckets)):
                 parcels[target].append((_MANY, (kind, piece)))
     yield from parcels.items()

@@ -12,7 +12,7 @@ import pytest
 import sublin_spark as ss
 from sublin_spark import generators
 from sublin_spark.backends.store.write import row_stream
-from sublin_spark.engines import mailbox, payloads, routing
+from sublin_spark.engines import local, mailbox, payloads, routing
 from sublin_spark.engines.base import DRIVER
 from sublin_spark.engines.choice import EngineChoice
 from sublin_spark.engines.local import LocalEngine
@@ -31,6 +31,7 @@ def sent(monkeypatch):
         add(self, messages, size)
 
     monkeypatch.setattr(mailbox.Mailbox, "add", counted)
+    monkeypatch.setattr(local, "_LITTLE_BYTES", 0)  # Each task sends alone, as a large one does.
     return buckets
 
 
@@ -75,6 +76,20 @@ def test_messages_grow_as_the_buckets_times_their_root(sent):
     assert len(sent) == 2 * buckets * 12
 
 
+def test_local_tasks_with_little_to_send_share_their_messages(sent, monkeypatch):
+    monkeypatch.setattr(local, "_LITTLE_BYTES", 1000)
+    monkeypatch.setattr(local, "_SHARED_BYTES", 4 * 48)
+
+    def send(n):
+        return [routing.spread(pa.table({"n": [n, n, n]}), np.arange(3))]
+
+    def values(_, parts):
+        return [(DRIVER, sorted(pa.concat_tables(parts)["n"].to_pylist()))]
+
+    assert LocalEngine().send(send, range(10)).then(values, 3).collect() == [list(range(10))] * 3
+    assert len(sent) == 3 * 3
+
+
 def test_rows_are_moved_once_while_each_message_has_many(sent):
     buckets = 70
     rows = pa.table({"n": np.arange(600 * buckets)})
@@ -94,6 +109,7 @@ def test_relays_and_spills_build_the_same_store(directed, tmp_path, monkeypatch)
     plain = ss.build(rows, tmp_path / "plain", engine="local", **options)
     monkeypatch.setattr(routing, "DIRECT_BUCKETS", 1)
     monkeypatch.setattr(mailbox, "MEMORY_BYTES", 20_000)
+    monkeypatch.setattr(local, "_LITTLE_BYTES", 0)
     routed = ss.build(rows, tmp_path / "routed", engine="local", **options)
 
     routed.validate()
@@ -105,7 +121,8 @@ def test_relays_and_spills_build_the_same_store(directed, tmp_path, monkeypatch)
 
 def test_a_local_shuffle_holds_a_bounded_part_of_its_messages(monkeypatch):
     monkeypatch.setattr(mailbox, "MEMORY_BYTES", 1 << 20)
-    monkeypatch.setattr("sublin_spark.engines.local.THREADS", 1)
+    monkeypatch.setattr(local, "THREADS", 1)
+    monkeypatch.setattr(local, "_SHARED_BYTES", 1 << 20)
     before, tasks, rows = pa.total_allocated_bytes(), 64, 1 << 16
 
     def total(_, parts):

@@ -120,7 +120,7 @@ def detect_dialect(
     given = options.delimiter or (declared and declared[1].decode())
     if keys is not None and not given and lines:
         alone = [lines[0].decode().strip('" ').casefold()] == [key.casefold() for key in keys]
-        given = "\t" if alone or all_match(rb"[^,;|\s\x01]*") else None
+        given = "\t" if alone or all_match(rb" *[^,;|\s\x01]* *") else None
     trials = [_with_escapes(start, replace(base, delimiter=d)) for d in given or DELIMITER_NAMES]
     possible = [trial for trial in trials if trial.delimiter != "\x01" or b"\x01" in start.data]
     return trials[0] if given else _best(start, possible, usual)
