@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from sublin_spark.kernels.acceleration import compiled
-from sublin_spark.kernels.arrays import Bools, Ints, Lists, batches, offsets_of
+from sublin_spark.kernels.arrays import Bools, Hashes, Ints, Lists, batches, offsets_of
 
 _ENTRIES_AT_ONCE = 1 << 20
 _LOPSIDED = 32
@@ -111,7 +111,7 @@ def renumbered(values: Ints) -> tuple[Ints, Ints]:
     return distinct, places[values]
 
 
-def locate(haystack: Ints, needles: Ints) -> tuple[Ints, Bools]:
+def locate(haystack: Ints | Hashes, needles: Ints | Hashes) -> tuple[Ints, Bools]:
     """Where each of `needles` is in the ascending `haystack`, and whether it is there at all."""
     if not len(haystack) or not len(needles):
         return np.zeros(len(needles), np.int64), np.zeros(len(needles), bool)
