@@ -24,7 +24,9 @@ from benchmarks.harness import (
     workers_peak,
 )
 from sublin_spark.engines.session import start_session
+from sublin_spark.engines.spark import SparkEngine
 from sublin_spark.generators import write_parquet
+from sublin_spark.kernels import acceleration
 
 GRAPH, SPARSE = "rmat-20", "communities-300000"
 RELEASE = "85f1cc1"
@@ -111,12 +113,14 @@ def memory(work: Path) -> None:
     for name, (table, keep) in sources.items():
         spark = start_session()
         try:
-            how = {"keep": keep, "directed": bool(keep), "engine": "spark", "spark": spark}
+            # A larger build would load numba, which takes some 100 MB.
+            SparkEngine(spark).map(lambda _: acceleration.expect(np.inf), range(8))
+            how = {"keep": keep, "directed": True, "engine": "spark", "spark": spark}
             ss.build(table, emptied(work / "built"), src="src", dst="dst", **how)
             peaks.append(f"{workers_peak():.0f} MB with {name}")
         finally:
             spark.stop()
-    print(f"\nIn a Spark build of {SPARSE}, a Python worker peaks at {', '.join(peaks)}.")
+    print(f"\nIn a directed Spark build of {SPARSE}, a worker peaks at {', '.join(peaks)}.")
 
 
 def main() -> None:

@@ -62,7 +62,7 @@ class Plan:
     @property
     def list_rows(self) -> int:
         """About how many rows of `up` and `down` one task writes. Bare ones are narrow."""
-        return self.task_rows * (1 if self.settings.kept else 2)
+        return self.task_rows * (1 if self.settings.kept or self.settings.directed else 2)
 
     def write(
         self, table: str, number: int, rows: pa.Table, keys: Ints, *, least_rows: int

@@ -18,6 +18,8 @@ from sublin_spark.sources.edges import EdgeSource
 TASK_ROWS = 1_400_000
 TASK_BYTES = 24 << 20
 """A task takes this many rows, or bytes of them, at most. It needs some ten times as much."""
+_TEXT_WEIGHT = 1.3
+"""Text is copied more often than numbers are."""
 _FEW_ROWS = 20_000
 """So few fit a task whatever their width, which is then not worth measuring."""
 _LARGE_ROWS = 20_000_000
@@ -98,7 +100,8 @@ class RowStream:
 def _width(
     schema: pa.Schema, rows: int, some_rows: Callable[[], Iterable[pa.Table | pa.RecordBatch]]
 ) -> float:
-    """The bytes in a row. Text is judged by the widest of a few batches."""
+    """The bytes that a row counts as. Text is judged by the widest of a few batches."""
     if pa.string() not in schema.types or rows <= _FEW_ROWS:
         return 8 * len(schema)
-    return max((part.nbytes / len(part) for part in some_rows() if len(part)), default=0.0)
+    widths = (part.nbytes / len(part) for part in some_rows() if len(part))
+    return _TEXT_WEIGHT * max(widths, default=0.0)
