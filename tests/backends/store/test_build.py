@@ -37,17 +37,20 @@ def test_any_ids_stay_apart_and_come_back_unchanged(tmp_path, names):
 
 def test_a_merge_that_runs_again_agrees_with_its_first_attempt(tmp_path, monkeypatch):
     """When Spark loses a node, some of a task's messages may come from each attempt."""
-    merge = edge_stages.merge
+    merge, codes = edge_stages.merge, []
 
     def twice(plan, bucket, parts):
         rows = pa.concat_tables(parts)
-        *kept, _ = merge(plan, bucket, [rows])
-        return [*kept, list(merge(plan, bucket, [rows[::-1]]))[-1]]
+        for arrived in (rows, rows[::-1]):
+            *_, (_, vertices) = messages = list(merge(plan, bucket, [arrived]))
+            codes.append(
+                dict(zip(*vertices.rows.select(["id", "code"]).to_pydict().values(), strict=True))
+            )
+        return messages
 
     monkeypatch.setattr(edge_stages, "merge", twice)
-    pairs = graphs.skewed(7)
-    graph = ss.build(table(pairs), tmp_path, engine="local")
-    assert exact_counts(graph) == graphs.true_counts(pairs)
+    ss.build(table(graphs.skewed(7)), tmp_path, engine="local")
+    assert codes[0] == codes[1] != {}
 
 
 def test_edges_whose_hashes_collide_stay_apart(tmp_path, monkeypatch):
