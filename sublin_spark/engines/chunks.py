@@ -3,16 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
 from sublin_spark.kernels.arrays import Ints
-from sublin_spark.kernels.columns import from_numpy
+from sublin_spark.kernels.gather import Rows, row_taker
 from sublin_spark.kernels.sorting import group_order
-
-Rows = TypeVar("Rows", pa.Table, pa.RecordBatch)
 
 _LEAST_COPIED = 4096
 """A slice is far quicker to make than a copy, but keeps all of the table that it views."""
@@ -35,12 +32,11 @@ def regroup(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Table]:
 
 def scatter(table: Rows, buckets: Ints) -> Iterator[tuple[int, Rows]]:
     """Splits `table` by each row's bucket, keeping the rows' order."""
-    if isinstance(table, pa.Table):
-        table = table.combine_chunks()  # Or else every `take` would.
+    take = row_taker(table)
     order, bounds = group_order(buckets)
     filled = np.flatnonzero(np.diff(bounds))
     spans = zip(filled.tolist(), bounds[filled].tolist(), bounds[filled + 1].tolist(), strict=True)
     if len(table) >= _LEAST_COPIED * len(filled):
-        return ((bucket, table.take(from_numpy(order[at:end]))) for bucket, at, end in spans)
-    ordered = table.take(from_numpy(order))
+        return ((bucket, take(order[at:end])) for bucket, at, end in spans)
+    ordered = take(order)
     return ((bucket, ordered.slice(at, end - at)) for bucket, at, end in spans)

@@ -46,7 +46,7 @@ class Adjacency(NamedTuple):
         if len(places) == len(self.sources):
             return self, places
         inside = ranges(firsts, ends - firsts)
-        return Adjacency(self.sources[inside], self.lists.take_runs(inside)), places
+        return Adjacency(self.sources[inside], self.lists.take(inside)), places
 
     def of(self, vertices: Ints) -> Lists:
         """A list for each of `vertices`, empty where it has none."""

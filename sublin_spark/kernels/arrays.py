@@ -13,6 +13,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Hashes: TypeAlias = NDArray[np.uint64]
+Bytes: TypeAlias = NDArray[np.uint8]
 Codes: TypeAlias = NDArray[np.int32]
 """Places in a list of distinct ids."""
 Ids: TypeAlias = NDArray[Any]
@@ -20,6 +21,8 @@ Ids: TypeAlias = NDArray[Any]
 
 CLASSES = 64
 """How many degree classes there can be."""
+_LEAST_COPIED = 64
+"""Consecutive lists that hold so many values are quicker to copy whole than to index."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +47,12 @@ class Lists:
 
     def take(self, rows: Ints) -> Lists:
         """The lists numbered `rows`, in that order."""
-        starts = self.offsets[rows]
-        lengths = self.offsets[rows + 1] - starts
-        return Lists.from_lengths(self.values[ranges(starts, lengths)], lengths)
-
-    def take_runs(self, rows: Ints) -> Lists:
-        """The same, and far quicker, where runs of consecutive `rows` hold many values."""
-        firsts = run_starts(rows - np.arange(len(rows)))
         starts, stops = self.offsets[rows], self.offsets[rows + 1]
+        lengths, firsts = stops - starts, run_starts(rows - np.arange(len(rows)))
+        if lengths.sum() <= _LEAST_COPIED * np.count_nonzero(firsts):
+            return Lists.from_lengths(self.values[ranges(starts, lengths)], lengths)
         spans = map(slice, starts[firsts].tolist(), stops[np.roll(firsts, -1)].tolist())
-        values = np.concatenate([self.values[:0], *map(self.values.__getitem__, spans)])
-        return Lists.from_lengths(values, stops - starts)
+        return Lists.from_lengths(np.concatenate([self.values[span] for span in spans]), lengths)
 
     def filter(self, keep: Bools) -> Lists:
         """The same lists with only the values marked in `keep`."""

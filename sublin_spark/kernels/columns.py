@@ -12,6 +12,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+MOST_TEXT_BYTES = 2**31 - 1
+"""In one array of type `string`."""
+
 _NUMBERS = {
     pa.from_numpy_dtype(kind): np.dtype(kind)
     for kind in ("int8", "uint8", "int32", "uint32", "int64", "uint64", "float64")
@@ -46,6 +49,16 @@ def from_numpy(values: NDArray[Any]) -> pa.Array:
         return from_numpy(values.view(np.uint8)).cast(pa.bool_())
     buffer = pa.py_buffer(np.ascontiguousarray(values))
     return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), [None, buffer])
+
+
+def text_buffers(strings: pa.Array) -> tuple[NDArray[np.uint8], NDArray[Any]]:
+    """Views of an array's bytes and offsets: string `i` is `data[offsets[i]:offsets[i + 1]]`."""
+    is_narrow = strings.type == pa.string()
+    strings = strings if is_narrow else strings.cast(pa.large_string())
+    _, offsets, data = strings.buffers()
+    count = strings.offset + len(strings) + 1
+    bounds = np.frombuffer(offsets, np.int32 if is_narrow else np.int64, count)
+    return np.frombuffer(data or b"", np.uint8), bounds[strings.offset :]
 
 
 def table_of(**columns: NDArray[Any] | pa.Array | pa.ChunkedArray) -> pa.Table:

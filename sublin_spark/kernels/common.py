@@ -13,7 +13,6 @@ _ENTRIES_AT_ONCE = 1 << 19
 _LEAST_MARKED = 256
 """Fewer searches than this in one list cost less than a turn of a Python loop."""
 _MARKS_PER_SEARCH = 64
-_LEAST_COPIED = 64
 
 
 def common_values(
@@ -29,7 +28,7 @@ def common_values(
     order, marks = np.argsort(long, kind="stable"), np.zeros(width, bool)
     for batch in batches(lengths[short[order]], _ENTRIES_AT_ONCE):
         pairs = order[batch]
-        needles = take_long(lists, short[pairs])
+        needles = lists.take(short[pairs])
         firsts = np.flatnonzero(run_starts(long[pairs]))
         rows, bounds = long[pairs[firsts]], needles.offsets[np.r_[firsts, len(pairs)]]
         counts = np.diff(bounds)
@@ -46,9 +45,3 @@ def common_values(
             marks[members] = False
         hits = np.flatnonzero(found)
         yield pairs, Lists(needles.values.take(hits), np.searchsorted(hits, needles.offsets))
-
-
-def take_long(lists: Lists, rows: Ints) -> Lists:
-    """`lists.take(rows)`. Copying long lists whole is several times quicker than indexing."""
-    is_short = np.sum(lists.offsets[rows + 1] - lists.offsets[rows]) <= _LEAST_COPIED * len(rows)
-    return lists.take(rows) if is_short else lists.take_runs(rows)

@@ -10,7 +10,7 @@ import pyarrow as pa
 
 from sublin_spark.kernels.acceleration import compiled
 from sublin_spark.kernels.arrays import Floats, Hashes, Ids, batches
-from sublin_spark.kernels.columns import from_numpy, to_numpy
+from sublin_spark.kernels.columns import from_numpy, text_buffers, to_numpy
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _TEXT_BYTES_AT_ONCE = 1 << 16
@@ -38,12 +38,13 @@ def hash_ids(ids: Ids | pa.Array | pa.ChunkedArray, seed: int) -> Hashes:
     column = from_numpy(ids) if isinstance(ids, np.ndarray) else ids
     if pa.types.is_integer(column.type):
         integers = to_numpy(column).astype(np.int64, copy=False)
-        if quick := compiled(4 * len(integers)):
-            return np.asarray(quick.hash_integers(integers, salt[0]))
-        return mix(integers.view(np.uint64) ^ salt)
-    chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
-    sums = [_sum_bytes(chunk, salt) for chunk in chunks if len(chunk)]
-    return mix(np.concatenate([np.empty(0, np.uint64), *sums]) ^ salt)
+    else:
+        chunks = column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+        sums = [_sum_bytes(chunk, salt) for chunk in chunks if len(chunk)]
+        integers = np.concatenate([np.empty(0, np.uint64), *sums]).view(np.int64)
+    if quick := compiled(4 * len(integers)):
+        return np.asarray(quick.hash_integers(integers, salt[0]))
+    return mix(integers.view(np.uint64) ^ salt)
 
 
 def hash_arcs(tails: Hashes, heads: Hashes) -> Hashes:
@@ -67,10 +68,8 @@ def to_unit(hashes: Hashes) -> Floats:
 
 def _sum_bytes(strings: pa.Array, salt: Hashes) -> Hashes:
     """Tabulation hashing: sums a random word for each (position, byte) of each string."""
-    strings = strings.cast(pa.large_string())
-    _, offset_buffer, data_buffer = strings.buffers()
-    offsets = np.frombuffer(offset_buffer, np.int64)[strings.offset :][: len(strings) + 1]
-    data = np.frombuffer(data_buffer or b"", np.uint8)
+    data, offsets = text_buffers(strings)
+    offsets = offsets.astype(np.int64, copy=False)
     lengths = np.diff(offsets)
     longest = int(lengths.max())
     is_tabulated = longest <= min(_LONGEST_TABULATED, lengths.sum() >> 9)

@@ -17,8 +17,8 @@ def test_lists_take_and_filter_like_python_lists(rows):
     lists = lists_of(rows)
     backwards = lists.take(np.arange(len(rows))[::-1])
     assert [row.tolist() for row in backwards] == rows[::-1]
-    some = np.flatnonzero(np.arange(len(rows)) % 3)
-    assert [row.tolist() for row in lists.take_runs(some)] == [rows[at] for at in some]
+    some, long = np.flatnonzero(np.arange(len(rows)) % 3), [row * 100 for row in rows]
+    assert [row.tolist() for row in lists_of(long).take(some)] == [long[at] for at in some]
     odd = lists.filter(lists.values % 2 == 1)
     assert [row.tolist() for row in odd] == [[v for v in row if v % 2] for row in rows]
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from sublin_spark.estimators.papers.oriented import wins_tie
 from sublin_spark.kernels.arrays import Bools, Ids, Ints, Lists, batches
-from sublin_spark.kernels.common import common_values, take_long
+from sublin_spark.kernels.common import common_values
 from sublin_spark.kernels.ids import distinct, joined
 from sublin_spark.kernels.sorting import sort_pairs
 from sublin_spark.oracle.batch import Oracle
@@ -96,7 +96,7 @@ class NeighbourCache:
         self.read(codes)
         rows, found = self._rows[codes], [np.empty((2, 0), np.int64)]
         for batch in batches(self._lists.lengths[rows], BATCH):
-            lists = take_long(self._lists, rows[batch])
+            lists = self._lists.take(rows[batch])
             kept = np.flatnonzero(wanted(lists.values))
             owners = np.searchsorted(lists.offsets, kept, side="right") - 1
             found.append(np.stack([batch.start + owners, lists.values[kept]]))

@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from sublin_spark.kernels.arrays import Hashes, Ints
+from sublin_spark.kernels.arrays import Bytes, Codes, Hashes, Ints
 from sublin_spark.kernels.compiled.jit import fixed, jit
 
 _FIRST_SLOTS = 1 << 20
@@ -27,14 +26,23 @@ def hash_pairs(firsts: Hashes, seconds: Hashes, *, ordered: bool) -> Hashes:
     return hashes
 
 
-def sum_bytes(data: NDArray[np.uint8], offsets: Ints, table: Hashes) -> Hashes:
+def sum_bytes(data: Bytes, offsets: Ints, table: Hashes) -> Hashes:
     """For each string, the sum of `table[256 * position + byte]`."""
     sums = np.empty(len(offsets) - 1, np.uint64)
     _sum_bytes(fixed(data, np.uint8), fixed(offsets), fixed(table, np.uint64), sums)
     return sums
 
 
-def encode(values: Ints) -> tuple[Ints, NDArray[np.int32]]:
+def fingerprints(data: Bytes, offsets: Ints) -> Ints:
+    """Quick hashes of strings, which are never stored. Equal strings get the same one."""
+    data, prints = fixed(data, np.uint8), np.empty(len(offsets) - 1, np.uint64)
+    # The word that starts at each byte.
+    words: Hashes = np.ndarray(max(len(data) - 7, 0), np.uint64, data, strides=(1,))
+    _fingerprint(data, words, fixed(offsets), prints)
+    return prints.view(np.int64)
+
+
+def encode(values: Ints) -> tuple[Ints, Codes]:
     """The distinct values in order of first appearance, and each value's place among them."""
     values, distinct = fixed(values), np.empty(len(values), np.int64)
     codes, found, done = np.empty(len(values), np.int32), 0, 0
@@ -73,12 +81,29 @@ def _hash_pairs(firsts: Hashes, seconds: Hashes, ordered: bool, hashes: Hashes) 
 
 
 @jit
-def _sum_bytes(data: NDArray[np.uint8], offsets: Ints, table: Hashes, sums: Hashes) -> None:
+def _sum_bytes(data: Bytes, offsets: Ints, table: Hashes, sums: Hashes) -> None:
     for row in range(len(sums)):
         start, total = np.uint64(offsets[row]), np.uint64(0)
         for at in range(np.uint64(offsets[row + 1] - offsets[row])):
             total += table[np.uint64(at << 8) + np.uint64(data[start + np.uint64(at)])]
         sums[row] = total
+
+
+@jit
+def _fingerprint(data: Bytes, words: Hashes, offsets: Ints, prints: Hashes) -> None:
+    """A string's last word overlaps the one before it. A shorter string makes up one word."""
+    for row in range(len(prints)):
+        start, stop = offsets[row], offsets[row + 1]
+        total, last = _mixed(np.uint64(stop - start)), np.uint64(0)
+        if stop - start < 8:
+            for at in range(start, stop):
+                last = (last << np.uint64(8)) | data[np.uint64(at)]
+        else:
+            last = words[np.uint64(stop - 8)]
+            while start < stop - 8:
+                total = _mixed(total ^ words[np.uint64(start)])
+                start += 8
+        prints[row] = total ^ last
 
 
 @jit

@@ -11,6 +11,7 @@ from sublin_spark.backends.store import edge_order
 from sublin_spark.backends.store.manifest import Settings
 from sublin_spark.kernels.arrays import Bools, Codes, Hashes
 from sublin_spark.kernels.columns import from_numpy, to_numpy
+from sublin_spark.kernels.gather import column_taker
 from sublin_spark.kernels.ids import encode_by_hash
 from sublin_spark.schema.following import COUNT
 
@@ -50,7 +51,8 @@ class CodedEdges:
 
     def decoded(self, schema: pa.Schema) -> pa.Table:
         src, dst, *kept = self.rows.columns
-        return pa.Table.from_arrays([self.ids.take(src), self.ids.take(dst), *kept], schema=schema)
+        ends = map(column_taker(self.ids), map(to_numpy, (src, dst)))
+        return pa.Table.from_arrays([*ends, *kept], schema=schema)
 
 
 def _with_ends(edges: pa.Table, tails: Codes, heads: Codes) -> pa.Table:
