@@ -70,23 +70,25 @@ class LocalFlow(RoutedFlow):
     def _addressed(self, address: Address) -> Iterator[tuple[list[Message], int]]:
         """Batches of messages, with their bytes. Tasks that have little to send share a batch."""
 
-        def run(numbered: tuple[int, Sender]) -> tuple[list[Message], int]:
+        def run(numbered: tuple[int, Sender]) -> tuple[list[Message], int, bool]:
             number, sender = numbered
             made = list(sender())
             size = sum(size_of(payload) for bucket, payload in made if bucket != DRIVER)
-            return made if size < _LITTLE_BYTES else list(address(number, made)), size
+            is_alone = size >= _LITTLE_BYTES
+            return list(address(number, made)) if is_alone else made, size, is_alone
 
         shared: list[Message] = []
-        shared_size = 0
-        for number, (messages, size) in enumerate(_in_threads(run, enumerate(self._take()))):
-            if size >= _LITTLE_BYTES:
+        shared_size, sent = 0, _in_threads(run, enumerate(self._take()))
+        for number, (messages, size, is_alone) in enumerate(sent):
+            if is_alone:
                 yield messages, size
                 continue
             shared += messages
             if (shared_size := shared_size + size) >= _SHARED_BYTES:
                 yield list(address(number, combined(shared))), shared_size
                 shared, shared_size = [], 0
-        yield list(address(0, combined(shared))), shared_size
+        if shared:
+            yield list(address(0, combined(shared))), shared_size
 
     def _take(self) -> Iterator[Sender]:
         senders, self._senders = self._senders, None

@@ -10,6 +10,7 @@ import pyarrow as pa
 from sublin_spark.kernels.adjacency import unordered_pairs
 from sublin_spark.kernels.arrays import Ids, Ints
 from sublin_spark.kernels.columns import from_numpy, to_numpy
+from sublin_spark.kernels.ids import encode
 from sublin_spark.options import Direction
 
 
@@ -57,10 +58,10 @@ def number(*columns: pa.ChunkedArray) -> tuple[pa.Array, list[Ints]]:
     # Large strings, since all the chunks together may outgrow 32-bit offsets.
     wide = pa.large_string() if kind == pa.string() else kind
     chunks = [chunk.cast(wide) for column in columns for chunk in column.chunks]
-    encoded = pa.chunked_array(chunks, wide).dictionary_encode()
-    ids = encoded.chunks[-1].dictionary if encoded.num_chunks else pa.nulls(0, wide)
+    ids, codes = encode(pa.chunked_array(chunks, wide))
     order = pc.sort_indices(ids)
     places = np.empty(len(ids), np.int64)
     places[to_numpy(order)] = np.arange(len(ids))
-    codes = places[to_numpy(pa.chunked_array([c.indices for c in encoded.chunks], pa.int32()))]
-    return ids.take(order).cast(kind), np.split(codes, np.cumsum([len(c) for c in columns])[:-1])
+    return ids.take(order).cast(kind), np.split(
+        places[codes], np.cumsum([len(c) for c in columns])[:-1]
+    )

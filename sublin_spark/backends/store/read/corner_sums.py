@@ -20,7 +20,6 @@ from sublin_spark.backends.store.read.block_groups import (
     groups_of,
     task_on,
 )
-from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.estimators.blocks import Draw, Population, Terms
 from sublin_spark.estimators.blocks.pairs import corner_importance, corner_terms
@@ -36,7 +35,7 @@ class StoredCornerSum:
     def population(self) -> Population:
         tables, columns = self.snapshot.tables, self.snapshot.view.columns()
         growth, (up, down) = tables.growth, (tables.block_bytes(t, columns) for t in WHOLE)
-        costs, clusters = np.stack([up, up + down]), clusters_of(tables)
+        costs, clusters = np.stack([up, up + down]), self.snapshot.clusters
         return Population(
             strata=np.r_[2 * growth.strata, 2 * growth.strata + 1],
             costs=costs.ravel(),

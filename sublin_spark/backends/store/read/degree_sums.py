@@ -11,7 +11,6 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.scheduler import Task
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.backends.store.read.view import View
@@ -83,7 +82,7 @@ class StoredDegreeSum:
             ceiling=quantity.bound(self._snapshot.size),
             signed=quantity.signed,
             measure=self._measure,
-            clusters=clusters_of(tables) if "up" in self._tables else None,
+            clusters=self._snapshot.clusters if "up" in self._tables else None,
         )
 
     def _measure(self, draw: Draw) -> Terms:

@@ -21,7 +21,6 @@ from sublin_spark.backends.store.read.block_groups import (
     shuffle_from,
     task_on,
 )
-from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.engines.base import Message
 from sublin_spark.estimators.blocks import Draw, Population, Terms
@@ -65,7 +64,7 @@ class StoredEdgeMoments:
             ceiling=self.quantity.bound(snapshot.size),
             measure=measure,
             pairwise=True,
-            clusters=clusters_of(tables),
+            clusters=snapshot.clusters,
             signed=True,
             absolute=True,
             floor=np.where(growth.bursts > 0, _BURST_FLOOR, Population.floor),

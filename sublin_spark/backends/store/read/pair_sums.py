@@ -20,7 +20,6 @@ from sublin_spark.backends.store.read.block_groups import (
     pairs_of,
     task_on,
 )
-from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.colour_grid import count_in_cells
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.estimators.blocks import Draw, Population, Terms
@@ -53,7 +52,7 @@ class StoredPairSum:
             room=None if snapshot.summary else self._room,
             uneven=not snapshot.has_every_row,
             signed=self._quantity.signed,
-            clusters=clusters_of(tables),
+            clusters=snapshot.clusters,
             # A partitioned store's blocks are larger, so fewer make a first sample.
             pilot=Population.pilot // (2 if tables.settings.partition_by else 1),
         )

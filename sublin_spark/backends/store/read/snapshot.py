@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from sublin_spark.backends.store import partitions
 from sublin_spark.backends.store.manifest import Summary
+from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.scheduler import Scheduler
 from sublin_spark.backends.store.read.view import View
 from sublin_spark.backends.store.segment_tables import SegmentTables
@@ -77,6 +79,10 @@ class Snapshot:
     def pass_bytes(self) -> int:
         """One full scan: each edge once, with the columns that the caller's filter tests."""
         return self.tables.only(self.tables.manifest.unexpired()).pass_bytes(self.asked.filtered)
+
+    @cached_property
+    def clusters(self) -> Ints | None:
+        return clusters_of(self.tables)
 
     def split(self, blocks: Ints, tables: Sequence[str]) -> list[slice]:
         """Cuts ascending `blocks`, which may repeat, into a slice for each task on `tables`."""

@@ -14,6 +14,7 @@ from sublin_spark.backends.store.segment_tables import SegmentTables
 from sublin_spark.kernels.arrays import Ids, Ints
 from sublin_spark.kernels.columns import from_numpy, to_numpy
 from sublin_spark.kernels.hashing import hash_ids, to_unit
+from sublin_spark.kernels.ids import encode
 
 ABSENT = -1
 """The number of an id that the store has never seen."""
@@ -30,15 +31,14 @@ def numbers_of(snapshot: Snapshot, ids: pa.Array) -> Ints:
 
 def look_up(snapshot: Snapshot, ids: pa.Array, column: str, *, absent: int) -> Ints:
     """Each id's value in a column of `lookup`."""
-    coded, tables = ids.dictionary_encode(), snapshot.tables
-    distinct = coded.dictionary
+    (distinct, codes), tables = encode(ids), snapshot.tables
     shards = shard_of(tables, distinct)
     members = [np.flatnonzero(shards == shard) for shard in np.unique(shards)]
     tasks = [plan_look_up(tables, distinct.take(from_numpy(m)), column, absent) for m in members]
     found = np.empty(len(distinct), np.int64)
     for mine, values in zip(members, snapshot.scheduler.run(tasks), strict=True):
         found[mine] = values
-    return found.take(to_numpy(coded.indices))
+    return found.take(codes)
 
 
 def shard_count(tables: SegmentTables) -> int:

@@ -18,7 +18,6 @@ from sublin_spark.backends.store.read.block_groups import (
     pairs_of,
     task_on,
 )
-from sublin_spark.backends.store.read.clusters import clusters_of
 from sublin_spark.backends.store.read.snapshot import Snapshot
 from sublin_spark.estimators.blocks import Draw, Population, Terms
 from sublin_spark.estimators.blocks.pairs import Drawn, wedge_room, wedge_terms
@@ -48,7 +47,7 @@ class StoredWedgeSum:
             ceiling=self.quantity.bound(self.snapshot.size),
             measure=self._measure,
             pairwise=True,
-            clusters=clusters_of(tables),
+            clusters=self.snapshot.clusters,
             uneven=not self.snapshot.has_every_row,
             irregular=tables.layout.appended | (growth.bursts > 0),
             room=None if self.snapshot.summary else partial(wedge_room, self.quantity, growth.tops),
