@@ -30,6 +30,7 @@ from sublin_spark.kernels import acceleration
 
 GRAPH, SPARSE = "rmat-20", "communities-300000"
 RELEASE = "85f1cc1"
+ROUNDS = 5
 BUILD = """
 import sys, time, sublin_spark as ss
 ss.build({"src": [1], "dst": [2]}, sys.argv[2], engine="local")
@@ -64,13 +65,9 @@ def uuid_table(work: Path, name: str, note: int = 0) -> str:
 
 
 def seconds(work: Path, code: Path, table: str) -> float:
-    """The quicker of two builds, each in a new process."""
-
-    def once() -> float:
-        command = [sys.executable, "-c", BUILD, table, emptied(work / "built").resolve()]
-        return float(subprocess.check_output(command, cwd=code))
-
-    return min(once(), once())
+    """Of one build, in a new process."""
+    command = [sys.executable, "-c", BUILD, table, emptied(work / "built").resolve()]
+    return float(subprocess.check_output(command, cwd=code))
 
 
 def extract(folder: Path) -> None:
@@ -81,13 +78,24 @@ def extract(folder: Path) -> None:
 
 def times(work: Path) -> None:
     table, release = edge_table(work, GRAPH), Path(made(work / "release", extract))
-    found = {
-        "Integer ids, release 0.1.0": seconds(work, release, table),
-        "**Integer ids**": (ours := seconds(work, DOCS.parent, table)),
-        "**UUID ids**": seconds(work, DOCS.parent, uuid_table(work, GRAPH)),
+    builds = {
+        "Integer ids, release 0.1.0": (release, table),
+        "**Integer ids**": (DOCS.parent, table),
+        "**UUID ids**": (DOCS.parent, uuid_table(work, GRAPH)),
     }
-    lines = [[name, f"{value:.3g}", f"{value / ours:.2f}"] for name, value in found.items()]
-    show(f"A local build of {GRAPH}", ["", "Seconds", "Over integer ids"], lines)
+    # The builds take turns, so that a slow spell of the machine falls on all alike.
+    rounds = np.array([[seconds(work, *each) for each in builds.values()] for _ in range(ROUNDS)])
+    lines = [
+        [
+            name,
+            f"{np.median(own):.3g}",
+            f"{np.median(over):.2f}",
+            f"{min(over):.2f} to {max(over):.2f}",
+        ]
+        for name, own, over in zip(builds, rounds.T, rounds.T / rounds[:, 1], strict=True)
+    ]
+    header = ["", "Seconds", "Over integer ids", "Range"]
+    show(f"A local build of {GRAPH}: medians of {ROUNDS} rounds", header, lines)
 
 
 def many_buckets(work: Path) -> None:
